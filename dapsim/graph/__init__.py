@@ -1,0 +1,1 @@
+"""A traced function, and what is derived from it."""

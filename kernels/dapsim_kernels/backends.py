@@ -1,0 +1,132 @@
+"""Which back ends are here, and every Numba and CuPy compile setting.
+
+Numba and CuPy are imported on first use, so that importing this package stays quick.
+"""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any  # of NumPy or of CuPy
+
+NAMES = ("numpy", "numba", "cupy")
+
+# No fastmath: it assumes that there is no NaN. No parallel=True: a fork after OpenMP has started
+# aborts, so kernels release the GIL and `threads.py` runs them side by side.
+NUMBA_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+# A fused multiply-add rounds once where NumPy rounds twice, and the answers must agree.
+NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
+CUDA_BLOCK = 256
+
+# Elements below which "auto" stays on the CPU. An estimate; `dapsim bench` finds the real one.
+GPU_WORK = 1 << 18
+
+
+class BackendUnavailable(RuntimeError):
+    """A back end was asked for by name, and is not here."""
+
+
+def missing(backend: str) -> str | None:
+    """Say in one line why a back end cannot run here, or give None if it can."""
+    if backend != "cupy":
+        return None
+    try:
+        cupy = importlib.import_module("cupy")
+    except ImportError:
+        return "CuPy is not installed: install dapsim's extra cuda12 or cuda13, to match the driver"
+    try:
+        if cupy.cuda.is_available():
+            return None
+    except RuntimeError:  # CuPy raises this if the CUDA runtime does not load
+        pass
+    return "CuPy finds no CUDA device: it needs an NVIDIA GPU with its driver installed"
+
+
+def resolve(backend: str, work: int = 0) -> str:
+    """Name the back end that will do a job of `work` elements."""
+    if backend == "auto":
+        return "cupy" if work >= GPU_WORK and gpu_is_sound() else "numba"
+    if backend not in NAMES:
+        raise ValueError(f"backend must be 'auto', 'numpy', 'numba' or 'cupy', not {backend!r}")
+    if reason := missing(backend):
+        raise BackendUnavailable(reason)
+    return backend
+
+
+def resolve_for(backend: str, array: Array) -> str:
+    """As `resolve`, but "auto" works where the array already is."""
+    if backend == "auto":
+        return "cupy" if on_device(array) else "numba"
+    return resolve(backend)
+
+
+@functools.cache
+def gpu_is_sound() -> bool:
+    """Whether there is a GPU, and its kernels give the CPU's answers on a small case."""
+    if missing("cupy"):
+        return False
+    try:
+        importlib.import_module("dapsim_kernels.self_check").compare_with_cpu()
+    except Exception as error:
+        warnings.warn(f"the GPU failed its self-check, so the CPU is used: {error}", stacklevel=2)
+        return False
+    return True
+
+
+def version_of(kernel: str, backend: str) -> Any:
+    """The module that holds one back end's version of a kernel."""
+    name = f"dapsim_kernels.{kernel}.with_{backend}"
+    return sys.modules.get(name) or importlib.import_module(name)
+
+
+def library(backend: str) -> Any:
+    """The array library of a resolved back end."""
+    return importlib.import_module("cupy") if backend == "cupy" else np
+
+
+def on_device(array: Any) -> bool:
+    return type(array) is not np.ndarray and hasattr(array, "__cuda_array_interface__")
+
+
+def library_of(array: Any) -> Any:
+    return library("cupy") if on_device(array) else np
+
+
+def to_host(array: Any) -> Any:
+    return array.get() if on_device(array) else array
+
+
+def move(array: Any, xp: Any) -> Array:
+    """The array in library `xp`, copied only if it is elsewhere."""
+    return np.asarray(to_host(array)) if xp is np else xp.asarray(array)
+
+
+def jit(function: Callable[..., Any]) -> Any:
+    """Compile a function with Numba on its first call, and keep the code on disk."""
+    import numba
+
+    from .cache import DiskCache
+
+    compiled = numba.njit(**NUMBA_OPTIONS)(function)
+    compiled._cache = DiskCache(function)
+    return compiled
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """As `jit`, but now and with a C address. The function's name must identify its code."""
+    from numba.core.ccallback import CFunc
+
+    from .cache import DiskCache
+
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(NUMBA_OPTIONS))
+    compiled._cache = DiskCache(function)
+    compiled.compile()
+    return compiled

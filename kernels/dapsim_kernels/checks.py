@@ -1,0 +1,27 @@
+"""What the kernels' entry points ask of their arguments."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from . import backends
+from .backends import Array
+
+
+def real_array(name: str, array: Any, xp: Any) -> Array:
+    """A contiguous float64 array of library `xp`, copied only if it is not one already."""
+    array = backends.move(array, xp)
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    return array.astype("float64", order="C", copy=False)
+
+
+def real_number(name: str, number: Any) -> float:
+    try:
+        value = float(number)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be one real number, not {number!r}") from None
+    if math.isnan(value):
+        raise ValueError(f"{name} must not be NaN")
+    return value

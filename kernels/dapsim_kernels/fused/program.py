@@ -1,0 +1,66 @@
+"""A straight-line program over planes. Its operations have NumPy's names and meanings."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+REAL, SINGLE, INTEGER, LOGICAL = "float64", "float32", "int32", "bool"
+
+# NumPy's name: C's name.
+C_FUNCTIONS = {
+    **{name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{name: name for name in ("exp2", "expm1", "log2", "log10", "log1p", "cbrt", "hypot")},
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+    "power": "pow",
+}
+COMPARISONS = {
+    "less": "<",
+    "less_equal": "<=",
+    "greater": ">",
+    "greater_equal": ">=",
+    "equal": "==",
+    "not_equal": "!=",
+}
+ROUNDINGS = {"floor", "ceil", "rint", "trunc"}
+ON_REALS = {*C_FUNCTIONS, *ROUNDINGS, "divide", "sqrt", "copysign"}
+ON_NUMBERS = {
+    *("add", "subtract", "multiply", "negative", "absolute", "square", "sign"),
+    *("minimum", "maximum", "fmod", "remainder", "floor_divide"),
+}
+ON_INTEGERS = {"bitwise_and", "bitwise_or", "bitwise_xor", "invert", "left_shift", "right_shift"}
+ON_LOGICALS = {"logical_and", "logical_or", "logical_xor", "logical_not"}
+OPERATIONS = {*ON_REALS, *ON_NUMBERS, *ON_INTEGERS, *ON_LOGICALS, *COMPARISONS, "where"}
+
+
+class Step(NamedTuple):
+    """One operation on the results of earlier steps, all of one type but for a `where`'s mask.
+
+    Five more are not NumPy's: `plane` and `scalar` read input number `slot`, `store` writes plane
+    `slot`, `tally` adds the number of true elements to counter `slot`, and `cast` changes type.
+    """
+
+    op: str
+    args: tuple[int, ...]
+    dtype: str
+    slot: int = -1
+
+
+Program = tuple[Step, ...]
+
+
+def plane_types(program: Program) -> dict[int, str]:
+    return {step.slot: step.dtype for step in program if step.op in ("plane", "store")}
+
+
+def slots(program: Program, *ops: str) -> int:
+    """How many planes, scalars or counters the given operations address."""
+    return 1 + max((step.slot for step in program if step.op in ops), default=-1)
+
+
+def last_uses(program: Program) -> list[list[int]]:
+    """For each step, the earlier results that nothing after it needs."""
+    last = {arg: index for index, step in enumerate(program) for arg in step.args}
+    dying: list[list[int]] = [[] for _ in program]
+    for arg, index in last.items():
+        dying[index].append(arg)
+    return dying

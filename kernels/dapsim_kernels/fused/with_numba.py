@@ -1,0 +1,182 @@
+"""One pass over memory for the whole program, a SIMD register of elements at a time."""
+
+from __future__ import annotations
+
+import hashlib
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .. import threads
+from ..backends import Array, c_function, jit
+from .instructions import emit
+from .lanes import TYPES, Lanes
+from .program import LOGICAL, REAL, Program, plane_types, slots
+
+REGISTER_BYTES = 32
+STEPS_PER_THREAD = 4_000_000  # waking a thread for less than this many element-steps does not pay
+DATA_OFFSET = object.__basicsize__  # NumPy's C API puts the data pointer first in an array
+
+WORD, BYTE = ir.IntType(64), ir.IntType(8)
+# The addresses of the table of planes, the scalars and the tallies; then start and stop.
+SIGNATURE = types.void(*[types.int64] * 5)
+
+
+def _emit_loop(builder: Any, program: Program, width: int, arguments: Sequence[Any]) -> None:
+    table, scalars, tallies, start, stop = arguments
+
+    def element(address: Any, kind: Any, index: Any) -> Any:
+        return builder.gep(builder.inttoptr(address, kind.as_pointer()), [index])
+
+    def register(slot: int, dtype: str, index: Any) -> Any:
+        kind = BYTE if dtype == LOGICAL else TYPES[dtype]
+        first = element(builder.load(element(table, WORD, WORD(slot))), kind, index)
+        return builder.bitcast(first, ir.VectorType(kind, width).as_pointer())
+
+    values: dict[int, Lanes] = {}
+    counters = {}
+    for number, (op, _, dtype, slot) in enumerate(program):
+        if op == "scalar":
+            scalar = builder.load(element(scalars, TYPES[REAL], WORD(slot)))
+            values[number] = Lanes.splat(builder, scalar, REAL, width).cast(dtype)
+        elif op == "tally":
+            counters[slot] = cgutils.alloca_once_value(builder, WORD(0))
+
+    with cgutils.for_range_slice(builder, start, stop, WORD(width)) as (index, _):
+        left = builder.sub(stop, index)
+        left = builder.select(builder.icmp_signed("<", left, WORD(width)), left, WORD(width))
+        real_lanes = builder.sub(builder.shl(WORD(1), left), WORD(1))
+        for number, (op, args, dtype, slot) in enumerate(program):
+            operands = [values[arg] for arg in args]
+            if op == "plane":
+                loaded = builder.load(register(slot, dtype, index), align=1)
+                if dtype == LOGICAL:
+                    loaded = builder.icmp_unsigned("!=", loaded, loaded.type(None))
+                values[number] = Lanes(builder, loaded, dtype)
+            elif op == "store":
+                target = register(slot, dtype, index)
+                stored = operands[0].ir
+                if dtype == LOGICAL:
+                    stored = builder.zext(stored, ir.VectorType(BYTE, width))
+                builder.store(stored, target, align=1)
+            elif op == "tally":
+                true = builder.and_(builder.zext(operands[0].packed(), WORD), real_lanes)
+                total = builder.add(builder.load(counters[slot]), builder.ctpop(true))
+                builder.store(total, counters[slot])
+            elif op != "scalar":
+                values[number] = emit(op, dtype, *operands)
+
+    for slot, counter in counters.items():  # other threads add to the same tallies
+        target = element(tallies, WORD, WORD(slot))
+        builder.atomic_rmw("add", target, builder.load(counter), "monotonic")
+
+
+def _compile(program: Program, width: int) -> Any:
+    @intrinsic
+    def steps(context: Any, table: Any, scalars: Any, tallies: Any, start: Any, stop: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            _emit_loop(builder, program, width, arguments)
+            return context.get_dummy_value()
+
+        return SIGNATURE, generate
+
+    def loop(table: int, scalars: int, tallies: int, start: int, stop: int) -> None:
+        steps(table, scalars, tallies, start, stop)
+
+    loop.__qualname__ = f"loop_{hashlib.sha256(repr(program).encode()).hexdigest()[:32]}"
+    return c_function(loop, SIGNATURE)
+
+
+@intrinsic
+def _call(context: Any, loop: Any, a: Any, b: Any, c: Any, start: Any, stop: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [WORD] * 5)
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+        return context.get_dummy_value()
+
+    return types.void(*[types.int64] * 6), generate
+
+
+@intrinsic
+def _copy(context: Any, target: Any, source: Any, size: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        to, origin = (builder.inttoptr(at, BYTE.as_pointer()) for at in arguments[:2])
+        cgutils.raw_memcpy(builder, to, origin, arguments[2], 1)
+        return context.get_dummy_value()
+
+    return types.void(*[types.int64] * 3), generate
+
+
+@jit
+def _sweep(
+    layout: Array, arrays: Any, scalars: Array, tallies: Array, start: int, stop: int
+) -> None:
+    """Run a loop over whole registers, then over a padded copy of the elements that are left."""
+    loop, width, count = layout[0], layout[1], len(arrays)
+    sizes, written = layout[2 : 2 + count], layout[2 + count :]
+    table = np.empty(count, np.int64)
+    for k in range(count):
+        _copy(table.ctypes.data + 8 * k, arrays[k] + DATA_OFFSET, 8)
+    rest = (stop - start) % width
+    whole = stop - rest
+    _call(loop, table.ctypes.data, scalars.ctypes.data, tallies.ctypes.data, start, whole)
+    if rest:
+        padded = np.zeros(count + count * width, np.int64)  # a second table, then its planes
+        for k in range(count):
+            padded[k] = np.int64(padded.ctypes.data) + 8 * (count + width * k)
+            _copy(padded[k], table[k] + whole * sizes[k], rest * sizes[k])
+        _call(loop, padded.ctypes.data, scalars.ctypes.data, tallies.ctypes.data, 0, rest)
+        for k in written:
+            _copy(table[k] + whole * sizes[k], padded[k], rest * sizes[k])
+
+
+class Loop:
+    def __init__(self, program: Program) -> None:
+        self.width = REGISTER_BYTES // (8 if any(s.dtype == REAL for s in program) else 4)
+        self.compiled = _compile(program, self.width)
+        self.grain = max(STEPS_PER_THREAD // len(program), 4 * threads.ALIGNMENT)
+        dtypes = plane_types(program)
+        self.count = slots(program, "plane", "store")
+        sizes = [np.dtype(dtypes[k]).itemsize if k in dtypes else 0 for k in range(self.count)]
+        written = [step.slot for step in program if step.op == "store"]
+        self.layout = np.array([self.compiled.address, self.width, *sizes, *written], np.int64)
+
+    def __call__(self, planes: Sequence[Array], scalars: Array, tallies: Array) -> None:
+        # Unboxing sixty arrays would take longer than running Price's step on them.
+        arrays, size = array("q", list(map(id, planes))), planes[0].size
+        if size < 2 * self.grain:
+            _sweep(self.layout, arrays, scalars, tallies, 0, size)
+        else:
+            threads.in_parts(
+                lambda *part: _sweep(self.layout, arrays, scalars, tallies, *part), size, self.grain
+            )
+
+    def for_one_point(self, scalars: Array) -> Array:
+        """A workspace for `at_point`, for a program from real planes to one last plane.
+
+        It holds the addresses of the loop and of the scalars, then the table of planes, the
+        planes and the scalars. An input plane is one word: the lanes that read past it are idle.
+        """
+        planes_at, scalars_at = 2 + self.count, 2 + 2 * self.count + self.width
+        workspace = np.zeros(scalars_at + len(scalars), np.int64)
+        base = workspace.ctypes.data
+        workspace[:2] = self.compiled.address, base + 8 * scalars_at
+        workspace[2:planes_at] = base + 8 * (planes_at + np.arange(self.count))
+        workspace[scalars_at:] = scalars.view(np.int64)
+        return workspace
+
+
+@jit
+def at_point(workspace: Array, x: Array) -> float:
+    """The program's value at one point. Other compiled code may call this."""
+    planes = workspace[3 + len(x) :].view(np.float64)
+    for k in range(len(x)):
+        planes[k] = x[k]
+    _call(workspace[0], workspace.ctypes.data + 16, workspace[1], 0, 0, 1)
+    return planes[len(x)]
