@@ -1,0 +1,8 @@
+"""An emulator of the ICL DAP, and parallel global optimizers written in its style."""
+
+from . import dap, problems
+from .methods.minimize import minimize
+from .run.simulated import Simulated
+
+__version__ = "0.1.0"
+__all__ = ["Simulated", "dap", "minimize", "problems"]

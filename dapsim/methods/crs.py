@@ -1,0 +1,223 @@
+"""Controlled random search on one population: Price's CRS and CRS2, and RPCRS.
+
+The algorithms' numbers are those of Ortigosa, Balogh and García. The steps are compiled, so that
+a traced function on one processor never returns to Python between trials.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dapsim_kernels.backends import jit
+from dapsim_kernels.fused.with_numba import at_point
+
+from ..run import options
+from ..run.driver import Run
+from ..run.limits import Status, Stop, require_memory
+
+# The rows of `points` after the population, and the entries of `state`.
+BEST, SECONDARY = -2, -1
+SEED, TRIALS, SUCCESSES, FAILURES, SECONDARY_DUE, FROM_BEST = range(6)
+
+MOST_DRAWS = 100  # of a primary point; with many variables, hardly any falls inside the box
+PATIENCE = 100  # failures in a row, for each point of the population
+
+
+@dataclass(frozen=True)
+class Options:
+    population: int | None = options.whole(None, least=3)
+    ftol: float = options.positive(1e-5, or_zero=True)
+    xtol: float = options.positive(1e-5, or_zero=True)
+    max_trials: int = options.whole(1_000_000)
+
+
+@dataclass(frozen=True)
+class ParallelOptions(Options):
+    buffer: int = options.whole(2)
+
+
+@jit
+def draw(state: np.ndarray, count: int) -> int:
+    """One of `range(count)`, by SplitMix64. Handing over NumPy's generator costs ten trials."""
+    z = np.uint64(state[SEED]) + np.uint64(0x9E3779B97F4A7C15)
+    state[SEED] = z
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64((z >> np.uint64(32)) * np.uint64(count) >> np.uint64(32))  # type: ignore[return-value]
+
+
+@jit
+def generate(points: np.ndarray, state: np.ndarray, trial: np.ndarray) -> None:
+    """Fill in a trial: its n coordinates in the unit cube, and then whether it is primary."""
+    size, n = len(points) - 2, len(trial) - 1
+    trial[n] = not state[SECONDARY_DUE]
+    if state[SECONDARY_DUE]:
+        state[SECONDARY_DUE] = False
+        for j in range(n):
+            trial[j] = points[SECONDARY, j]
+        return
+    for _ in range(MOST_DRAWS):
+        first = size if state[FROM_BEST] else draw(state, size)
+        for j in range(n):
+            trial[j] = points[first, j]
+        for _ in range(n - 1):
+            other = draw(state, size)
+            for j in range(n):
+                trial[j] += points[other, j]
+        pole, feasible = draw(state, size), True
+        for j in range(n):
+            centroid = trial[j] / n
+            points[SECONDARY, j] = (centroid + points[pole, j]) / 2
+            primary = 2 * centroid - points[pole, j]
+            trial[j] = min(max(primary, 0.0), 1.0)
+            feasible &= trial[j] == primary
+        if feasible:
+            return
+
+
+@jit
+def update(points: np.ndarray, state: np.ndarray, trial: np.ndarray, f: float) -> None:
+    """Let a trial replace the worst point. The population is a heap with the worst on top."""
+    size, n = len(points) - 2, len(trial) - 1
+    state[TRIALS] += 1
+    if not f < points[0, n]:
+        state[FAILURES] += 1
+        slow = 2 * state[SUCCESSES] < state[TRIALS]
+        state[SECONDARY_DUE] = trial[n] != 0 and slow and not state[FROM_BEST]
+        return
+    state[SUCCESSES] += 1
+    state[FAILURES] = 0
+    row, child = 0, 1
+    while child < size:
+        child += child + 1 < size and points[child + 1, n] > points[child, n]
+        if points[child, n] <= f:
+            break
+        for j in range(n + 1):
+            points[row, j] = points[child, j]
+        row, child = child, 2 * child + 1
+    for target in (row, size if f < points[size, n] else row):
+        for j in range(n):
+            points[target, j] = trial[j]
+        points[target, n] = f
+
+
+@jit
+def has_converged(points: np.ndarray, ftol: float, xtol: float) -> bool:
+    """The values are within ftol, or no two points are more than xtol apart."""
+    size, n = len(points) - 2, points.shape[1] - 1
+    if points[0, n] - points[BEST, n] < ftol:
+        return True
+    for i in range(size):
+        for k in range(size, i, -1):
+            squared = 0.0
+            for j in range(n):
+                squared += (points[i, j] - points[k, j]) ** 2
+            if squared > xtol * xtol:
+                return False
+    return True
+
+
+@jit
+def run_compiled(
+    points: np.ndarray,
+    state: np.ndarray,
+    buffer: np.ndarray,
+    box: np.ndarray,
+    workspace: np.ndarray,
+    count: int,
+    ftol: float,
+    xtol: float,
+) -> bool:
+    """`Search.trials` for a traced function and one worker, which empties its buffer in order."""
+    x = np.empty(box.shape[1])
+    for _ in range(count):
+        trial = buffer[state[TRIALS] % len(buffer)]
+        for j in range(len(x)):
+            x[j] = min(box[0, j] + box[1, j] * trial[j], box[2, j])
+        update(points, state, trial, at_point(workspace, x))
+        if has_converged(points, ftol, xtol):
+            return True
+        generate(points, state, trial)
+    return False
+
+
+class Search:
+    def __init__(self, run: Run, options: Options, size: int, buffer: int, from_best: bool) -> None:
+        self.run, self.options, box, n = run, options, run.box, run.box.n
+        self.size = size = options.population or size
+        if size <= n:
+            raise ValueError(f"population must be more than the {n} variables, not {size}")
+        require_memory(32.0 * (size + buffer) * (n + 1) + 200.0 * buffer, "the population and buffers")
+        run.require(size, "its first population")
+        unit = run.rng.random((size, n))
+        if run.x0 is not None:
+            unit[0] = box.unit(run.x0)
+        rows = np.column_stack([unit, run.values(box.at(unit.T))])
+        rows = rows[np.argsort(-rows[:, n], kind="stable")]
+        self.points = points = np.vstack([rows, rows[-1], rows[-1]])
+        self.state = np.array([run.rng.integers(2**63), 0, 0, 0, False, from_best])
+        run.minimizers = lambda: run.leaders_of((box.at(points[:size, :n].T), points[:size, n]), size)
+        self.buffer = np.empty((buffer, n + 1))
+        self.is_compiled = run.is_alone and run.objective.workspace is not None
+        self.limits = np.array([box.lower, box.width, box.upper])
+        for slot in range(buffer):
+            self.refill(slot)
+
+    def refill(self, slot: int) -> None:
+        generate(self.points, self.state, self.buffer[slot])
+        if not self.is_compiled:
+            self.run.pool.submit(slot, self.run.box.at(self.buffer[slot, :-1]))
+
+    def trials(self, count: int) -> bool:
+        """The master's loop of Algorithm 2.2, for at least `count` trials or until it converges."""
+        run, points, state = self.run, self.points, self.state
+        tolerances = self.options.ftol, self.options.xtol
+        if self.is_compiled:
+            before, workspace = int(state[TRIALS]), run.objective.workspace
+            fitting = int(min(count, run.room))
+            converged = run_compiled(points, state, self.buffer, self.limits, workspace, fitting, *tolerances)
+            run.nfev += int(state[TRIALS]) - before
+            run.note(run.box.at(points[BEST, :-1]), float(points[BEST, -1]))
+            if fitting < count and not converged:
+                raise run.out_of_budget()
+            return bool(converged)
+        while count > 0:
+            for slot, f in run.pool.collect():
+                update(points, state, self.buffer[slot], f)
+                if has_converged(points, *tolerances):
+                    return True
+                self.refill(slot)
+                count -= 1
+        return False
+
+    def finish(self) -> str:
+        """An iteration is as many trials as there are points, or fewer if those would be slow."""
+        state, most = self.state, self.options.max_trials
+        length = min(self.size, 1 + 2_000_000 // self.run.box.n**2)
+        while state[TRIALS] < most:
+            converged = self.trials(min(length, most - int(state[TRIALS])))
+            self.run.iteration_done()
+            if converged:
+                return "the population's values are within ftol, or its points within xtol"
+            if state[FAILURES] >= (PATIENCE if self.run.best_f < np.inf else 10) * self.size:
+                raise Stop(Status.OWN_LIMIT, f"{state[FAILURES]} trials in a row brought no gain")
+        raise Stop(Status.OWN_LIMIT, f"the limit of {most} trials was reached")
+
+
+def crs2(run: Run, options: Options) -> str:
+    """Price's version of 1981: every simplex has the best point, and no trial is secondary."""
+    return Search(run, options, 10 * (run.box.n + 1), buffer=1, from_best=True).finish()
+
+
+def crs(run: Run, options: Options) -> str:
+    """Algorithm 2.1, which is RPCRS with one trial under way at a time."""
+    return Search(run, options, 25 * run.box.n, buffer=1, from_best=False).finish()
+
+
+def rpcrs(run: Run, options: ParallelOptions) -> str:
+    """Algorithms 2.2 and 2.3: b = workers × buffer trials are under way at all times."""
+    under_way = run.pool.processors * options.buffer
+    size = max(25 * run.box.n, under_way)
+    return Search(run, options, size, buffer=under_way, from_best=False).finish()

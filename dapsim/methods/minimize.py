@@ -1,0 +1,172 @@
+"""The front door: check a call, set up its run, and hand that to the method."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dapsim_kernels import backends
+
+from ..dap import Machine
+from ..problems import Problem
+from ..run import options as settings
+from ..run.box import Box
+from ..run.driver import Run, processors_of
+from ..run.identity import open_journal
+from ..run.objective import Objective
+from .table import find
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+def minimize(
+    fun: Callable[..., Any],
+    bounds: Any = None,
+    *,
+    method: str = "auto",
+    args: Any = (),
+    x0: Any = None,
+    jac: Callable[..., Any] | bool | None = None,
+    vectorized: bool = False,
+    jit: bool = False,
+    rng: Any = None,
+    workers: Any = 1,
+    backend: str = "auto",
+    maxfev: int | None = None,
+    maxtime: float | None = None,
+    callback: Callable[[OptimizeResult], Any] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> OptimizeResult:
+    """Find the global minimum of a function over a box.
+
+    Parameters
+    ----------
+    fun
+        `fun(x, *args)`, or a problem from `dapsim.problems.get`, which brings its bounds.
+    bounds
+        A (lower, upper) pair for each variable, or a `scipy.optimize.Bounds`.
+    method
+        auto, price-old, price-new, price-mesh, crs2, crs, rpcrs, mlsl, covering or nested.
+    x0
+        A point to evaluate first. The answer is never worse.
+    jac
+        The gradient, `jac(x, *args)`; or True if `fun` returns it after the value.
+    vectorized
+        `x` has shape (n, S), and `fun` returns S values.
+    jit
+        Trace and compile `fun`, which must be written with NumPy's functions.
+    rng
+        A seed or a `numpy.random.Generator`.
+    workers
+        A number of processes (-1 for all cores), a `concurrent.futures.Executor`, a Dask
+        `Client`, or `dapsim.Simulated`.
+    backend
+        auto, numpy, numba or cupy.
+    maxfev, maxtime
+        Limits on the points evaluated, and on the seconds spent.
+    callback
+        `callback(intermediate_result)`, after each iteration. `StopIteration` ends the run.
+    checkpoint
+        A file that keeps completed work. The same call again resumes from it.
+    options
+        The method's own settings.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        `x`, `fun`, `success`, `status`, `message`, `nfev`, `nit`, and the distinct minimizers
+        `xl` with their values `funl`, best first. Some methods add more.
+    """
+    entry = find(method)
+    solve, option_class = entry.load()
+    chosen = settings.parse(option_class, options, method)
+    _check(fun, jac, callback, maxfev, maxtime)
+    processors = processors_of(workers)
+    on_host = "numpy" if backends.resolve(backend) == "numpy" else "numba"
+    box = Box(fun.bounds if bounds is None and isinstance(fun, Problem) else bounds)
+    start = None if x0 is None else box.start(x0)
+    generator = np.random.default_rng(rng)
+    args = args if isinstance(args, tuple) else tuple(args) if isinstance(args, list) else (args,)
+    objective = _objective(Objective(fun, box, args, jac or None, vectorized, on_host), jit)
+
+    journal = None
+    if checkpoint is not None:
+        call = {
+            "method": method.lower(),
+            "options": _changed(chosen),
+            "x0": None if start is None else start.tolist(),
+            "workers": None if entry.synchronous else processors,
+            "gradient": bool(objective.jac),
+            "traced": bool(objective.graph),
+        }
+        journal = open_journal(checkpoint, objective, call, generator, seeded=rng is not None)
+    run = Run(
+        objective,
+        rng=generator,
+        seeded=rng is not None or journal is not None,
+        x0=start,
+        workers=workers,
+        backend=backend,
+        maxfev=math.inf if maxfev is None or maxfev == math.inf else int(maxfev),
+        maxtime=math.inf if maxtime is None else maxtime,
+        callback=callback,
+        journal=journal,
+    )
+    return run.execute(lambda run: solve(run, chosen) if box.n else _single_point(run, method))
+
+
+def _check(fun: Any, jac: Any, callback: Any, maxfev: Any, maxtime: Any) -> None:
+    if not callable(fun):
+        hint = f": use dapsim.problems.get({fun!r})" if isinstance(fun, str) else ""
+        raise TypeError(f"fun must be a function or a problem, not {fun!r:.60}{hint}")
+    if not (jac is None or isinstance(jac, bool) or callable(jac)):
+        raise TypeError(f"jac must be a function, True or None, not {jac!r:.60}")
+    if not (callback is None or callable(callback)):
+        raise TypeError(f"callback must be a function or None, not {callback!r:.60}")
+    if maxfev not in (None, math.inf) and not (settings.is_whole(maxfev) and maxfev >= 1):
+        raise ValueError(f"maxfev must be a whole number of at least 1, not {maxfev!r}")
+    if maxtime is not None and not (settings.is_number(maxtime) and maxtime > 0):
+        raise ValueError(f"maxtime must be a number of seconds above 0, not {maxtime!r}")
+
+
+def _objective(objective: Objective, jit: bool) -> Objective:
+    problem, box = objective.fun, objective.box
+    if not isinstance(problem, Problem):
+        if jit and box.n:
+            objective.compile()
+        return objective
+    if len(box.bounds) != problem.n or objective.args:
+        raise ValueError(f"{problem.name} takes {problem.n} variables, and no args")
+    if problem.jac:
+        return dataclasses.replace(objective, jac=objective.jac or problem.jac, vectorized=False)
+    if not box.has_fixed:
+        objective.graph = problem._graph
+    elif box.n:
+        objective.compile()
+    return objective
+
+
+def _changed(chosen: Any) -> dict[str, Any]:
+    """The options that are not at their defaults, in a form that JSON can hold."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Machine):
+            return [*value.shape, value.real]
+        return np.asarray(value).tolist()
+
+    values = {field: getattr(chosen, field.name) for field in dataclasses.fields(chosen)}
+    return {f.name: plain(value) for f, value in values.items() if plain(value) != plain(f.default)}
+
+
+def _single_point(run: Run, method: str) -> str:
+    f = run.value(np.empty(0))
+    if method.lower() == "covering":
+        run.extras.update(lower_bound=f, certified=math.isfinite(f))
+    return "every variable is fixed by its bounds"

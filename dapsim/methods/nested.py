@@ -1,0 +1,239 @@
+"""The nested scheme with the univariate information algorithm, after Sergeyev and Grishagin.
+
+By (4), the minimum over n variables is a minimum over the first, of minima over the rest. Each of
+those subproblems is a small object, not a thread: one loop passes finished trials up the tree.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ..run import options
+from ..run.driver import Run
+from ..run.limits import Status, Stop
+
+INITIAL = (0.2, 0.3, 0.7, 0.8)  # shares of a variable's range, besides its two ends
+EPS = 0.01  # likewise
+MOST_VARIABLES = 20  # a search makes at least six trials, so there are at least 6^n
+MOST_UNDER_WAY = 1_000_000
+
+
+def _numbers(accepts: Any) -> Any:
+    return lambda value: np.size(value) > 0 and all(map(accepts, np.ravel(value).tolist()))
+
+
+def _is_finite(value: Any) -> bool:
+    return options.is_number(value) and math.isfinite(value)
+
+
+@dataclass(frozen=True)
+class Options:
+    q: Any = options.option(
+        None,
+        "a positive whole number, or one for each variable",
+        _numbers(lambda q: options.is_whole(q) and q >= 1),
+    )
+    asynchronous: bool = options.flag(True)
+    r: float = options.option(2.0, "a number above 1", lambda r: _is_finite(r) and r > 1)
+    eps: Any = options.option(
+        None,
+        "a length above 0, or one for each variable",
+        _numbers(lambda eps: _is_finite(eps) and eps > 0),
+    )
+    initial: Any = options.option(
+        None, "a list of points, or one for each variable", _numbers(_is_finite)
+    )
+    abandon: bool = options.flag(True)
+    max_trials: int = options.whole(1_000_000)
+
+
+class Search:
+    """One univariate subproblem (9), with the variables before it fixed at `prefix`."""
+
+    __slots__ = ("initial", "is_open", "mu", "parent", "pending", "prefix", "scores", "xs", "zs")
+
+    def __init__(self, parent: Search | None, prefix: tuple[float, ...], initial: list[float]) -> None:
+        self.parent, self.prefix, self.is_open = parent, prefix, True
+        self.initial = initial[::-1]  # those not yet started
+        self.xs: list[float] = []  # (14)
+        self.zs: list[Any] = []  # None while a trial is pending
+        self.pending: dict[float, Search | None] = {}  # each trial's subproblem, if it has one
+        self.mu = 0.0
+        self.scores: list[float] = []  # (16) for each interval; empty when all are out of date
+
+    def record(self, x: float, z: float, r: float) -> None:
+        del self.pending[x]
+        i, zs = bisect_left(self.xs, x), self.zs
+        zs[i] = z
+        if not self.scores or not 0 < i < len(zs) - 1 or None in (zs[i - 1], zs[i + 1]) or z == inf:
+            self.scores = []
+            return
+        # Halving an interval cannot lower the steepest slope, so only two scores change.
+        (a, b), za, zb = (x - self.xs[i - 1], self.xs[i + 1] - x), zs[i - 1], zs[i + 1]
+        if abs(z - za) / a > self.mu or abs(zb - z) / b > self.mu:
+            self.scores = []
+        else:
+            m = r * (self.mu or 1.0)
+            self.scores[i - 1 : i + 1] = _score(m * a, za, z), _score(m * b, z, zb)
+
+    def _finite_values(self) -> list[Any]:
+        """A trial with no finite value counts as the worst that has one."""
+        if inf not in self.zs:
+            return self.zs
+        worst = max((z for z in self.zs if z is not None and z < inf), default=0.0)
+        return [worst if z == inf else z for z in self.zs]
+
+    def _rescore(self, r: float) -> None:
+        xs, zs = self.xs, self._finite_values()
+        done = [i for i, z in enumerate(zs) if z is not None]
+        slopes = [abs(zs[k] - zs[i]) / (xs[k] - xs[i]) for i, k in pairwise(done) if k - i <= 2]
+        self.mu = max(slopes, default=0.0)  # (15)
+        m = r * (self.mu or 1.0)
+        self.scores = [
+            -inf if za is None or zb is None else _score(m * (b - a), za, zb)
+            for a, b, za, zb in zip(xs, xs[1:], zs, zs[1:])
+        ]
+
+    def choose(self, count: int, r: float, eps: float) -> list[float] | None:
+        """Up to `count` new trial points, or None if the stopping rule (20) holds."""
+        xs, chosen = self.xs, []
+        while self.initial and len(chosen) < count:
+            chosen.append(self.initial.pop())
+            xs.append(chosen[-1])
+            self.zs.append(None)
+        while len(chosen) < count:
+            if not self.scores:
+                self._rescore(r)
+            if (highest := max(self.scores)) == -inf:  # no interval is free
+                return chosen if chosen or self.pending else None
+            t = self.scores.index(highest)  # (17)
+            zs, a, b = self._finite_values(), xs[t], xs[t + 1]
+            x = 0.5 * (b + a) - (zs[t + 1] - zs[t]) / (2 * r * (self.mu or 1.0))  # (18)
+            if b - a <= eps or not a < x < b:
+                return None
+            xs.insert(t + 1, x)
+            self.zs.insert(t + 1, None)
+            self.scores[t : t + 1] = -inf, -inf
+            chosen.append(x)
+        return chosen
+
+
+def _score(reach: float, za: float, zb: float) -> float:
+    """(16), where `reach` is rμΔ."""
+    return reach + (zb - za) * (zb - za) / (reach or 5e-324) - 2 * (zb + za)
+
+
+class Scheme:
+    def __init__(self, run: Run, options: Options) -> None:
+        self.run, self.options, box = run, options, run.box
+        self.q = _degrees(run, options)
+        self.eps = (EPS * box.width if options.eps is None else _each(run, "eps", options.eps)).tolist()
+        self.initial = _initial_points(run, options.initial)
+        self.ready: list[dict[Search, None]] = [{} for _ in range(box.n)]  # by level
+        self.open = 0  # searches
+        self.root = self.begin(None, ())
+
+    def begin(self, parent: Search | None, prefix: tuple[float, ...]) -> Search:
+        search = Search(parent, prefix, self.initial[len(prefix)])
+        self.open += 1
+        self.advance(search)
+        return search
+
+    def advance(self, search: Search) -> None:
+        """Set a search's free processors to work, or end it and pass its value up."""
+        level, options = len(search.prefix), self.options
+        if search.pending and not options.asynchronous:
+            return
+        chosen = search.choose(self.q[level] - len(search.pending), options.r, self.eps[level])
+        if chosen is None:
+            self.close(search)
+            if search.parent is not None:
+                best = min(z for z in search.zs if z is not None)
+                self.deliver(search.parent, search.prefix[-1], best)
+            return
+        for x in chosen:
+            if level + 1 < len(self.q):
+                search.pending[x] = self.begin(search, (*search.prefix, x))
+            else:
+                search.pending[x] = None
+                self.run.pool.submit((search, x), np.array((*search.prefix, x)))
+
+    def deliver(self, search: Search, x: float, z: float) -> None:
+        if search.is_open:
+            search.record(x, z, self.options.r)
+            self.ready[len(search.prefix)][search] = None
+
+    def close(self, search: Search) -> None:
+        self.open -= search.is_open
+        search.is_open = False
+        for x, subproblem in search.pending.items() if self.options.abandon else ():
+            if subproblem is None:
+                self.run.pool.abandon((search, x))
+            else:
+                self.close(subproblem)
+
+    def step(self) -> None:
+        """Record all the trials that end at one moment, then choose, from the innermost level."""
+        for (search, x), z in self.run.pool.collect():
+            self.deliver(search, x, z)
+        for level in reversed(self.ready):
+            for search in level:
+                self.advance(search)
+                if search is self.root:
+                    self.run.iteration_done()
+            level.clear()
+
+
+def nested(run: Run, options: Options) -> str:
+    if run.box.n > MOST_VARIABLES:
+        raise ValueError(f"nested takes at most {MOST_VARIABLES} variables, not {run.box.n}")
+    run.require(1, "its first trial")
+    scheme = Scheme(run, options)
+    while scheme.open:
+        if run.nfev >= options.max_trials:
+            raise Stop(Status.OWN_LIMIT, f"the limit of {options.max_trials} trials was reached")
+        scheme.step()
+    return "the most promising interval of the first variable is no longer than eps"
+
+
+def _each(run: Run, name: str, value: Any) -> np.ndarray:
+    """An option's value for each free variable."""
+    variables = len(run.box.bounds)
+    if np.shape(value) not in ((), (variables,)):
+        raise ValueError(f"{name} must be one number, or one for each of the {variables} variables")
+    return np.broadcast_to(value, variables)[run.box.free]
+
+
+def _degrees(run: Run, options: Options) -> list[int]:
+    """(10). By default, as even as they can be with a product Q that covers the workers."""
+    if options.q is not None:
+        q = [int(degree) for degree in _each(run, "q", options.q)]
+    else:
+        q = [1] * run.box.n
+        while options.asynchronous and math.prod(q) < run.pool.processors:
+            q[q.index(min(q))] += 1
+    if math.prod(q) > MOST_UNDER_WAY:
+        raise ValueError(f"the product of q is past the limit of {MOST_UNDER_WAY:,}")
+    return q
+
+
+def _initial_points(run: Run, initial: Any) -> list[list[float]]:
+    box = run.box
+    if initial is None:
+        inner = box.at(np.tile(INITIAL, (box.n, 1)))
+    else:
+        inner = np.atleast_2d(np.array(initial, float))
+        if inner.ndim > 2 or len(inner) not in (1, len(box.bounds)):
+            raise ValueError("initial must be one list of points, or one for each variable")
+        inner = np.broadcast_to(inner, (len(box.bounds), inner.shape[1]))[box.free]
+        if (outside := (box.clip(inner) != inner).any(axis=1)).any():
+            j = np.flatnonzero(box.free)[outside.argmax()]
+            raise ValueError(f"initial has a point outside the bounds of variable {j}")
+    return [sorted(set(row)) for row in np.column_stack([box.lower, inner, box.upper]).tolist()]

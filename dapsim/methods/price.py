@@ -1,0 +1,227 @@
+"""Price's controlled random search on the DAP, old and new, after Ducksbury's report of 1982.
+
+Each processor holds 2n points of the unit cube. A trial is P = 2G - R, where G is the centroid
+of the overall best point and n - 1 points drawn at random, and R is one more. The two versions
+differ in three places, which section 5 of the report numbers:
+
+         step                     old (section 4)                new (section 6)
+    (i)  find the worst points    overall, one at a time         each processor's own
+    (ii) draw points at random    one at a time, from anywhere   n whole planes
+    (iii) replace the worst       one at a time                  under one mask
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+from .. import dap
+from ..dap import Machine, Matrix
+from ..run import options
+from ..run.driver import Run
+from ..run.limits import Status, Stop, require_memory
+from ..run.planes import Planes, Points, on_machine
+
+WORST, DRAW, REPLACE = "find the worst", "draw points", "replace the worst"
+PROGRAM_BITS = 256  # of the store, taken by the program itself
+MOST_TRIES = 25  # the old version repeats until it succeeds, which may be never
+
+Place = tuple[int, int, int]  # plane, row, column
+Function = Callable[..., Matrix]
+
+
+def machine_option() -> Any:
+    return options.option(None, "a dapsim.dap.Machine", lambda value: isinstance(value, Machine))
+
+
+@dataclass(frozen=True)
+class Options:
+    machine: Machine | None = machine_option()
+    tol: float = options.positive(0.1, or_zero=True)
+    maxiter: int = options.whole(40, least=0)
+
+
+class Lowest:
+    """The three lowest values L1 <= L2 <= L3, and the point that has the first."""
+
+    def __init__(self, planes: Planes) -> None:
+        self.planes, self.values = planes, [inf, inf, inf]
+        self.point = [0.5] * planes.n
+
+    def consider(self, points: Points) -> None:
+        m, f = self.planes.machine, points.f
+        with m.section("find the best"):
+            while (value := dap.minv(f)) < self.values[2]:
+                column, row = divmod(dap.eln(dap.minp(f)), m.shape[0])
+                if value < self.values[0]:
+                    self.point = [x[row, column] for x in points.x]
+                    self.planes.note(self.point)
+                self.values = sorted([*self.values[:2], value])
+                f = f.copy() if f is points.f else f
+                f[row, column] = inf
+
+    def are_within(self, tolerance: float) -> bool:
+        first, second, third = self.values
+        return second - first < tolerance and third - second < tolerance
+
+
+def reflect(best: Sequence[float], drawn: Sequence[Sequence[Any]]) -> list[Any]:
+    """P = 2G - R, in every processor at once or for one point."""
+    *others, pole = drawn
+    n = len(best)
+    return [sum((x[j] for x in others), best[j]) * (2 / n) - pole[j] for j in range(n)]
+
+
+def inside(x: Iterable[Any]) -> Any:
+    return functools.reduce(lambda a, b: a & b, ((u >= 0) & (u <= 1) for u in x))
+
+
+def draw_planes(m: Machine, population: list[Points], count: int) -> list[list[Matrix]]:
+    rest = population.copy()
+    return [rest.pop(m.randint(len(rest))).x for _ in range(count)]
+
+
+def worst_in_each_processor(population: list[Points]) -> Matrix:
+    return functools.reduce(lambda a, b: dap.merge(a, b, a > b), (p.f for p in population))
+
+
+def replace_under_mask(population: list[Points], worst: Matrix, trial: Points) -> None:
+    waiting = trial.f < worst
+    for points in population:
+        here = waiting & (points.f == worst)
+        for old, new in zip((*points.x, points.f), (*trial.x, trial.f)):
+            old[here] = new
+        waiting &= ~here
+
+
+def new_step(
+    f: Function, population: list[Points], drawn: list[list[Matrix]], best: list[float]
+) -> Points:
+    m = drawn[0][0].machine
+    with m.section(WORST):
+        worst = worst_in_each_processor(population)
+    with m.section("form the trials"):
+        x = reflect(best, drawn)
+        feasible = inside(x)
+    trial = Points(x, f(x, feasible))
+    with m.section(REPLACE):
+        replace_under_mask(population, worst, trial)
+    return trial
+
+
+def new_iteration(planes: Planes, population: list[Points], best: list[float]) -> Points:
+    with planes.machine.section(DRAW):
+        drawn = draw_planes(planes.machine, population, planes.n)
+    return planes.step(new_step, population, drawn, best)
+
+
+def worst_overall(m: Machine, population: list[Points]) -> tuple[Matrix, list[Place]]:
+    """Find the largest value, mask it out, find the next; and give one to each processor."""
+    worst, places = m.mat(inf), []
+    left = [points.f.copy() for points in population]
+    largest = [dap.maxv(f) for f in left]
+    for processor in itertools.product(*map(range, m.shape)):
+        plane = largest.index(max(largest))
+        column, row = divmod(dap.eln(dap.maxp(left[plane])), m.shape[0])
+        worst[processor], left[plane][row, column] = largest[plane], -inf
+        largest[plane] = dap.maxv(left[plane])
+        places.append((plane, row, column))
+    return worst, places
+
+
+def draw_one_at_a_time(
+    m: Machine, population: list[Points], best: list[float], x: list[Matrix], waiting: list[Any]
+) -> None:
+    """Give each waiting processor a trial from n points of the pool, drawn until it is feasible."""
+    rows, columns = m.shape
+    for processor in waiting:
+        for _ in range(MOST_TRIES):
+            drawn = []
+            for _ in best:
+                points, at = population[m.randint(len(population))], (m.randint(rows), m.randint(columns))
+                drawn.append([u[at] for u in points.x])
+            if inside(trial := reflect(best, drawn)):
+                break
+        for u, coordinate in zip(x, trial):
+            u[processor] = coordinate
+
+
+def replace_one_at_a_time(population: list[Points], places: list[Place], trial: Points) -> None:
+    """Write each new point back to where its processor's worst point came from."""
+    processors = itertools.product(*map(range, trial.f.shape))
+    for processor, (plane, row, column) in zip(processors, places):
+        if trial.f[processor] < inf:
+            points = population[plane]
+            for old, new in zip((*points.x, points.f), (*trial.x, trial.f)):
+                old[row, column] = new[processor]
+
+
+def old_step(f: Function, trial: Points, worst: Matrix) -> None:
+    value = f(trial.x, (trial.f == inf) & inside(trial.x))
+    trial.f[value < worst] = value
+
+
+def old_iteration(planes: Planes, population: list[Points], best: list[float]) -> Points:
+    m = planes.machine
+    with m.section(WORST):
+        worst, places = worst_overall(m, population)
+    trial = Points([m.mat(0.0) for _ in best], m.mat(inf))
+    waiting = list(itertools.product(*map(range, m.shape)))
+    for _ in range(MOST_TRIES):  # until every processor has improved on its worst point
+        with m.section(DRAW):
+            draw_one_at_a_time(m, population, best, trial.x, waiting)
+        planes.step(old_step, trial, worst)
+        with m.section(DRAW):
+            waiting = [processor for processor in waiting if trial.f[processor] == inf]
+        if len(waiting) in (0, m.processors):
+            break
+    with m.section(REPLACE):
+        replace_one_at_a_time(population, places, trial)
+    return trial
+
+
+def offer(population: list[Points], points: Points) -> None:
+    replace_under_mask(population, worst_in_each_processor(population), points)
+
+
+def start(run: Run, planes: Planes) -> tuple[list[Points], Lowest]:
+    """Sample 3n points in each processor, and keep the best 2n."""
+    m, n = planes.machine, planes.n
+    if m.store_bits is None:
+        require_memory((3 * n + 4) * (n + 1) * m.processors * m.real / 8, "the sample")
+    run.require(3 * n * m.processors, f"its sample of 3n = {3 * n} planes")
+    with m.section("sample"):
+        sample = [Points([m.random() for _ in range(n)], m.mat(inf)) for _ in range(3 * n)]
+        for u, coordinate in zip(sample[0].x, [] if run.x0 is None else run.box.unit(run.x0)):
+            u[0, 0] = coordinate
+    planes.population = sample
+    for points in sample:
+        points.f[...] = planes.evaluate(points.x)
+    with m.section("keep the best 2n"):
+        while len(sample) > 2 * n:
+            planes.fused(offer)(sample[: 2 * n], sample.pop())
+    lowest = Lowest(planes)
+    for points in sample:
+        lowest.consider(points)
+    return sample, lowest
+
+
+def search(iteration: Callable[..., Points], run: Run, options: Options) -> str:
+    with on_machine(run, options.machine) as planes, planes.machine.reserve(PROGRAM_BITS):
+        population, lowest = start(run, planes)
+        for _ in range(options.maxiter):
+            lowest.consider(iteration(planes, population, lowest.point))
+            run.iteration_done()
+            if lowest.are_within(options.tol):
+                return f"the three lowest values are within tol = {options.tol} of one another"
+            if lowest.values[0] == inf:
+                break
+    raise Stop(Status.OWN_LIMIT, f"the limit of {options.maxiter} iterations was reached")
+
+
+price_old = functools.partial(search, old_iteration)
+price_new = functools.partial(search, new_iteration)

@@ -1,0 +1,60 @@
+"""Morse clusters: too large to unroll, so they are compiled by hand and bring their gradient."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from dapsim_kernels import backends
+
+from .problem import Problem
+
+# By atoms and ρ, from the Cambridge Cluster Database (Doye and Wales).
+LOWEST_KNOWN: dict[tuple[int, float], float] = {
+    (13, 3): -51.737046,
+    (25, 3): -136.072704,
+    (80, 3): -690.577890,
+    (13, 6): -42.439863,
+    (25, 6): -95.127899,
+}
+BOX = (-2.1, 1.5)  # Evtushenko's, for 25 atoms; it grows with the volume of a larger cluster
+
+
+def _energy(x: np.ndarray, rho: float, gradient: np.ndarray) -> float:
+    energy = 0.0
+    for i in range(0, len(x), 3):
+        for j in range(0, i, 3):
+            dx, dy, dz = x[i] - x[j], x[i + 1] - x[j + 1], x[i + 2] - x[j + 2]
+            distance = math.sqrt(dx * dx + dy * dy + dz * dz)
+            pull = math.exp(rho * (1 - distance))
+            energy += pull * (pull - 2)
+            if len(gradient) and distance > 0:
+                slope = 2 * rho * pull * (1 - pull) / distance
+                for axis, offset in enumerate((dx, dy, dz)):
+                    gradient[i + axis] += slope * offset
+                    gradient[j + axis] -= slope * offset
+    return energy
+
+
+@functools.cache
+def _compiled() -> Any:
+    return backends.jit(_energy)
+
+
+def _evaluate(rho: float, gradient: bool, x: Any) -> Any:
+    x = np.asarray(x, float)
+    if x.ndim == 2:
+        return np.array([_evaluate(rho, gradient, column) for column in x.T]).T
+    slopes = np.zeros(len(x) * gradient)
+    energy = _compiled()(x.copy(), rho, slopes)
+    return slopes if gradient else energy
+
+
+def morse(atoms: int, rho: float) -> Problem:
+    """The energy of a cluster whose atoms stand at x[0:3], x[3:6] and so on."""
+    bounds = [np.multiply(BOX, max(1, atoms / 25) ** (1 / 3))] * (3 * atoms)
+    energy, gradient = (functools.partial(_evaluate, float(rho), jac) for jac in (False, True))
+    return Problem("morse", energy, bounds, LOWEST_KNOWN.get((atoms, rho)), jac=gradient)

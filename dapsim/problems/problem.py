@@ -1,0 +1,48 @@
+"""A test function with its box and its known minima."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..graph.function import Graph, trace
+from ..graph.symbol import Symbols
+
+
+class Problem:
+    """Call it on one point, (n,), or on many, (n, S).
+
+    `minimum` is the lowest value known, or None, and `minimizers` holds the points known to reach
+    it, one to a row. A problem with a `jac` is compiled by hand; the others are traced.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[[Any], Any],
+        bounds: Any,
+        minimum: float | None,
+        minimizers: Any = (),
+        jac: Callable[[Any], Any] | None = None,
+    ) -> None:
+        self.name, self._function, self.minimum, self.jac = name, function, minimum, jac
+        self.bounds = np.array(bounds, float)
+        self.n = len(self.bounds)
+        self.minimizers = np.array(minimizers, float).reshape(-1, self.n)
+        self.bounds.flags.writeable = self.minimizers.flags.writeable = False
+
+    def __call__(self, x: Any) -> Any:
+        x = x if isinstance(x, Symbols) else np.asarray(x, float)
+        if x.shape[:1] != (self.n,) or x.ndim > 2:
+            raise ValueError(f"{self.name} takes shape ({self.n},) or ({self.n}, S), not {x.shape}")
+        return self._function(x)
+
+    def __repr__(self) -> str:
+        return f"<problem {self.name}: {self.n} variables, minimum {self.minimum}>"
+
+    @functools.cached_property
+    def _graph(self) -> Graph:
+        return trace(self._function, self.n)

@@ -1,0 +1,1 @@
+"""What every method shares: objective, box, budget, workers, journal, result."""

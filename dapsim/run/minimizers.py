@@ -1,0 +1,37 @@
+"""The distinct minimizers among a cloud of points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dapsim_kernels import start_points
+
+from .box import SAME_POINT
+
+LOWEST = 512  # only this many of a cloud's points can stand for a minimizer
+
+
+def critical_distance(n: int, sample: int, sigma: float = 4.0) -> float:
+    """Byrd and others' (2.1), in the unit cube."""
+    if sample < 2:
+        return 0.0
+    log_volume = math.lgamma(1 + n / 2) + math.log(sigma * math.log(sample) / sample)
+    return math.exp(log_volume / n) / math.sqrt(math.pi)
+
+
+def lowest(values: np.ndarray, count: int = LOWEST) -> np.ndarray:
+    """The indices of the lowest finite values, in order."""
+    chosen = np.arange(len(values))
+    if len(values) > count:
+        chosen = np.argpartition(values, count)[:count]
+    chosen = chosen[np.argsort(values[chosen], kind="stable")]
+    return chosen[values[chosen] < math.inf]
+
+
+def leaders(unit: np.ndarray, values: np.ndarray, radius: float, backend: str) -> np.ndarray:
+    """The indices of the points with no better one within the radius, best first."""
+    order = lowest(values)
+    ranks = np.arange(len(order))  # unlike values, they never tie
+    return order[start_points(unit[:, order].T, ranks, max(radius, SAME_POINT), backend=backend)]

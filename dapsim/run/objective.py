@@ -1,0 +1,134 @@
+"""The user's function, in whichever form it came. Nothing else calls it."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dapsim_kernels import backends
+from dapsim_kernels.backends import Array
+
+from ..graph.function import Graph, trace
+from ..graph.gradient import with_gradient
+from ..graph.symbol import Symbols, TraceError
+from .box import Box
+
+CHECKED_POINTS = 4
+
+
+@dataclass
+class Objective:
+    """Takes points of the box's free variables. `graph`, if there is one, stands in for `fun`."""
+
+    fun: Callable[..., Any]
+    box: Box
+    args: tuple[Any, ...] = ()
+    jac: Callable[..., Any] | bool | None = None
+    vectorized: bool = False
+    backend: str = "numba"  # for the graph, on the host
+    graph: Graph | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @property
+    def has_gradient(self) -> bool:
+        return bool(self.jac or self.graph)
+
+    @property
+    def takes_batches(self) -> bool:
+        return bool(self.vectorized or self.graph)
+
+    def compile(self) -> None:
+        """Trace the function, and check the result against real calls."""
+
+        def of_free_variables(x: Any) -> Any:
+            returned = self.fun(self.box.embed(np.asarray(x)).view(Symbols), *self.args)
+            return returned[0] if self.jac is True else returned
+
+        points = self.box.at(np.random.default_rng(0).random((self.box.n, CHECKED_POINTS)))
+        real = np.array([self.call(x) for x in points.T])  # its own errors come out as they are
+        self.graph = trace(of_free_variables, self.box.n, self.vectorized)
+        compiled = self.rows(points)[0]
+        scale = np.abs(real[np.isfinite(real)]).max(initial=0)
+        agree = np.isclose(compiled, real, rtol=1e-6, atol=1e-9 * scale, equal_nan=True)
+        if not agree.all():
+            k = agree.argmin()
+            raise TraceError(
+                f"compiled, fun gives {compiled[k]} at {self.box.embed(points[:, k])}, but called, "
+                f"it gives {real[k]}. It must depend on x and args alone, with no random numbers "
+                "and no state. Or pass jit=False, which takes any function."
+            )
+
+    def call(self, x: np.ndarray) -> float:
+        """The user's own function at one point."""
+        returned = self.fun(self.box.embed(x[:, None] if self.vectorized else x), *self.args)
+        if isinstance(returned, float) and self.jac is not True:
+            return float(returned)
+        return _numbers("fun", self._split(returned)[0], ()).item()
+
+    @functools.cached_property
+    def workspace(self) -> np.ndarray | None:
+        """What `at_point` needs to evaluate the function in compiled code, if it can."""
+        if self.graph is None or self.backend != "numba":
+            return None
+        return self.graph.loop("numba").for_one_point(self.graph.constants)
+
+    @functools.cached_property
+    def value(self) -> Callable[[np.ndarray], float]:
+        """The quickest way to the value at one point."""
+        if self.graph is None:
+            return self.call
+        if self.workspace is None:
+            return lambda x: self.rows(x[:, None]).item()
+        return functools.partial(backends.version_of("fused", "numba").at_point, self.workspace)
+
+    def rows(self, points: Array, gradient: bool = False) -> Array:
+        """A row of values, and below it the n rows of the gradient if that is asked for."""
+        if self.graph and not (gradient and self.jac):
+            graph = with_gradient(self.graph) if gradient else self.graph
+            return graph.evaluate(points, "cupy" if backends.on_device(points) else self.backend)
+        if not gradient and not self.vectorized:
+            return np.array([[self.call(x) for x in points.T]])
+        if self.vectorized:
+            return self._call_for_rows(points, gradient)
+        return np.column_stack([self._call_for_rows(x, gradient) for x in points.T])
+
+    def _call_for_rows(self, points: np.ndarray, gradient: bool) -> np.ndarray:
+        value, slope = self._split(self.fun(self.box.embed(points), *self.args))
+        values = _numbers("fun", value, points.shape[1:])[None]
+        if not gradient:
+            return values
+        if callable(self.jac):
+            slope = self.jac(self.box.embed(points), *self.args)
+        slopes = _numbers("jac", slope, (len(self.box.bounds), *points.shape[1:]))
+        return np.concatenate([values, slopes[self.box.free]])
+
+    def _split(self, returned: Any) -> tuple[Any, Any]:
+        if self.jac is not True:
+            return returned, None
+        if not isinstance(returned, tuple | list) or len(returned) != 2:
+            raise TypeError("with jac=True, fun must return a pair: the value and the gradient")
+        return returned[0], returned[1]
+
+
+def _numbers(name: str, returned: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """What a user's function returned, as float64 of the shape that it should have."""
+    wanted = f"real numbers of shape {shape}" if shape else "one real number"
+    try:
+        array = np.asarray(returned)
+        if array.dtype.kind == "O":  # a Fraction, a Decimal or a very long int
+            array = np.array([float(item) for item in array.flat]).reshape(array.shape)
+    except (TypeError, ValueError):
+        array = np.empty(0, object)
+    if array.dtype.kind not in "biuf":
+        what = "a complex number" if array.dtype.kind == "c" else f"{returned!r:.60}"
+        raise TypeError(f"{name} must return {wanted}, but it returned {what}")
+    if array.size != math.prod(shape) or array.squeeze().shape != tuple(k for k in shape if k != 1):
+        raise ValueError(f"{name} must return {wanted}, but it returned shape {array.shape}")
+    return array.astype(float).reshape(shape)
