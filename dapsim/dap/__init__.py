@@ -7,6 +7,7 @@ from .machine import Machine
 from .routing import matc, matr, rev, revc, revr, tran, shnc, shnp, shsc, shsp, shec, shep, shwc, shwp, shlc, shlp, shrc, shrp
 from .store import StoreFull
 from .timings import Timings
+from .trees import MatrixSet
 from .values import Matrix, Vector
 
-__all__ = ['all', 'andcols', 'androws', 'any', 'coln', 'eln', 'frst', 'maxp', 'maxv', 'merge', 'minp', 'minv', 'orcols', 'orrows', 'rown', 'sum', 'sumc', 'sumr', 'matc', 'matr', 'rev', 'revc', 'revr', 'tran', 'shnc', 'shnp', 'shsc', 'shsp', 'shec', 'shep', 'shwc', 'shwp', 'shlc', 'shlp', 'shrc', 'shrp', 'Profile', 'fuse', 'Machine', 'StoreFull', 'Timings', 'Matrix', 'Vector']
+__all__ = ['all', 'andcols', 'androws', 'any', 'coln', 'eln', 'frst', 'maxp', 'maxv', 'merge', 'minp', 'minv', 'orcols', 'orrows', 'rown', 'sum', 'sumc', 'sumr', 'matc', 'matr', 'rev', 'revc', 'revr', 'tran', 'shnc', 'shnp', 'shsc', 'shsp', 'shec', 'shep', 'shwc', 'shwp', 'shlc', 'shlp', 'shrc', 'shrp', 'Profile', 'fuse', 'Machine', 'StoreFull', 'Timings', 'Matrix', 'MatrixSet', 'Vector']

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dapsim_kernels import backends
 from dapsim_kernels.fused.program import INTEGER, LOGICAL
 
 from .operands import data_of
@@ -42,50 +43,58 @@ def sumc(a: Matrix) -> Vector:
     return _sum("sumc", a, 1)
 
 
-def _extreme(name: str, a: Value, mask: Value | None) -> Any:
-    data, machine = data_of(name, a), a.machine
-    xp, largest, position = machine._xp, name.startswith("max"), name.endswith("p")
-    gate = None if mask is None else data_of(name, mask, type(a), logical=True)
+_ENDS = {LOGICAL: (True, False), INTEGER: (2**31 - 1, -(2**31))}
+
+
+def _extreme(array: Any, gate: Any, largest: bool) -> Any:
+    if gate is not None:
+        neutral = _ENDS.get(array.dtype.name, (math.inf, -math.inf))[largest]
+        array = backends.library_of(array).where(gate, array, array.dtype.type(neutral))
+    if type(array) is np.ndarray:  # finding its place is quicker than NumPy's own reduction
+        return array.flat[array.argmax() if largest else array.argmin()]
+    return array.max() if largest else array.min()
+
+
+def _extreme_value(array: Any, gate: Any, largest: bool) -> Any:
+    if gate is not None and not gate.any():
+        raise ValueError("there is no element to choose from: the mask is all false")
+    return _extreme(array, gate, largest).item()
+
+
+def _extreme_places(array: Any, gate: Any, largest: bool) -> Any:
+    found = array == _extreme(array, gate, largest)
+    return found if gate is None else found & gate
+
+
+def _search(name: str, a: Value, mask: Value | None) -> Any:
+    data, gate, machine = data_of(name, a), None, a.machine
     if mask is not None:
+        gate = data_of(name, mask, type(a), logical=True)
         a._dtype_beside(mask)
-    ends = {LOGICAL: (True, False), INTEGER: (2**31 - 1, -(2**31))}
-    neutral = a.dtype.type(ends.get(a._dtype, (math.inf, -math.inf))[largest])
-
-    def find(array: Any, gate: Any) -> Any:
-        if gate is not None:
-            if not position and not gate.any():
-                raise ValueError(f"dap.{name} has no element to choose from: the mask is all false")
-            array = xp.where(gate, array, neutral)
-        extreme = array.max() if largest else array.min()
-        if not position:
-            return extreme.item()
-        found = array == extreme
-        return found if gate is None else found & gate
-
     machine._charge(name, a._dtype, a.shape, mask)
-    if position:
-        return machine._make(find, LOGICAL, a.shape, data, gate)
-    return machine._number(find, a._dtype, data, gate)
+    if name[3] == "p":
+        return machine._make(_extreme_places, LOGICAL, a.shape, data, gate, name == "maxp")
+    return machine._number(_extreme_value, a._dtype, data, gate, name == "maxv")
 
 
 def maxv(a: Value, mask: Value | None = None) -> Any:
     """The largest element, of those under the mask. NaN if one of them is NaN."""
-    return _extreme("maxv", a, mask)
+    return _search("maxv", a, mask)
 
 
 def minv(a: Value, mask: Value | None = None) -> Any:
     """The smallest element, of those under the mask. NaN if one of them is NaN."""
-    return _extreme("minv", a, mask)
+    return _search("minv", a, mask)
 
 
 def maxp(a: Value, mask: Value | None = None) -> Any:
     """A logical, true wherever the largest element under the mask stands."""
-    return _extreme("maxp", a, mask)
+    return _search("maxp", a, mask)
 
 
 def minp(a: Value, mask: Value | None = None) -> Any:
     """A logical, true wherever the smallest element under the mask stands."""
-    return _extreme("minp", a, mask)
+    return _search("minp", a, mask)
 
 
 def _logical(name: str, a: Value, method: str, axis: int | None) -> Any:

@@ -68,6 +68,17 @@ class Profile:
         return f"<table><caption>{self._summary()}</caption>{rows}</table>"
 
 
+class Section:
+    def __init__(self, clock: Clock, name: str) -> None:
+        self.clock, self.name = clock, name
+
+    def __enter__(self) -> None:
+        self.clock.section += (self.name,)
+
+    def __exit__(self, *error: object) -> None:
+        self.clock.section = self.clock.section[:-1]
+
+
 class Clock:
     def __init__(self, processors: int) -> None:
         self.processors = processors

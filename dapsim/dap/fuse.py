@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -24,13 +25,6 @@ from .values import Matrix, Value, new_value
 F = TypeVar("F", bound=Callable[..., Any])
 
 MOST_TRACES = 64  # kept for one function
-
-
-class _Tip:
-    """Stands for a value or a number in what a traced function returned."""
-
-    def __init__(self, index: int) -> None:
-        self.index = index
 
 
 class _Trace:
@@ -67,15 +61,15 @@ class _Trace:
 
         tips: dict[int, Any] = {}
 
-        def mark(tip: Any) -> Any:
+        def index(tip: Any) -> int | None:
             if isinstance(tip, Value):
                 trace.read(tip)
             elif not isinstance(tip, Scalar):
-                return tip
+                return None
             tips.setdefault(id(tip), tip)
-            return _Tip(list(tips).index(id(tip)))
+            return list(tips).index(id(tip))
 
-        self.returned = trees.mapped(mark, returned)
+        self.assemble = trees.builder(returned, index)
         position = {id(value): k for k, (value, _, _) in enumerate(trace.inputs)}
         new = [tip for key, tip in tips.items() if key not in position]
         kept = sum(tip._bits for tip in new if isinstance(tip, Value))
@@ -108,6 +102,7 @@ class _Trace:
         ]
         self.rebound = [(position[id(vector)], register[id(vector)]) for vector in rebound]
         self.late = [position[key] for key in trace.late]
+        self.pick_late = itemgetter(*self.late) if len(self.late) > 1 else None
         self.captured = trace.captured(arguments)
         self.reals_vary, self.peak = reals_vary, trace.store.peak
         self.nanoseconds = sum(charge.nanoseconds for charge in self.charges)
@@ -115,7 +110,7 @@ class _Trace:
 
     def can_run(self, machine: Machine, values: list[Value]) -> bool:
         """Not if the store would fill, nor if a store would be seen under a second name."""
-        distinct = len({id(values[k]) for k in self.late}) == len(self.late)
+        distinct = not self.pick_late or len(set(self.pick_late(values))) == len(self.late)
         return distinct and machine._store.fits(self.peak)
 
     def run(self, machine: Machine, values: list[Value], reals: list[float]) -> Any:
@@ -138,7 +133,7 @@ class _Trace:
                 data, tip = tip, new_value(machine, *form)
                 tip._data = data
             tips.append(tip)
-        return trees.mapped(lambda tip: tips[tip.index] if type(tip) is _Tip else tip, self.returned)
+        return self.assemble(tips)
 
 
 def _outer_variables(function: Any) -> Callable[[], Any]:
@@ -148,6 +143,9 @@ def _outer_variables(function: Any) -> Callable[[], Any]:
         return tuple
     scope = function.__globals__
     names = [name for name in code.co_names if not inspect.ismodule(scope.get(name, inspect))]
+    names = [name for name in names if not callable(scope[name]) and type(scope[name]) is not str]
+    if not names and not cells:
+        return tuple
     return lambda: trees.fingerprint(
         [*(cell.cell_contents for cell in cells or ()), *map(scope.get, names)]
     )

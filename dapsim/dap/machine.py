@@ -16,7 +16,7 @@ from dapsim_kernels import backends
 from dapsim_kernels.fused.program import INTEGER, LOGICAL, REAL, SINGLE
 from dapsim_kernels.fused.with_numpy import cast
 
-from .clock import Clock, Profile
+from .clock import Clock, Profile, Section
 from .engine import Engine, tracer
 from .scalar import Scalar
 from .store import Store
@@ -108,16 +108,10 @@ class Machine:
     def profile(self) -> Profile:
         return self._clock.profile()
 
-    @contextlib.contextmanager
-    def section(self, name: str) -> Iterator[None]:
-        """Book the time spent inside under this name in the profile. Sections nest."""
+    def section(self, name: str) -> Section:
+        """Book the time spent inside `with` under this name in the profile. Sections nest."""
         self._engine()
-        clock, outer = self._clock, self._clock.section
-        clock.section = (*outer, str(name))
-        try:
-            yield
-        finally:
-            clock.section = outer
+        return Section(self._clock, str(name))
 
     @contextlib.contextmanager
     def where(self, mask: Value) -> Iterator[None]:
@@ -272,7 +266,8 @@ class Machine:
         self._clock.charge(op, times * self._prices[op, dtype], active)
 
     def _charge_scalar(self, op: str) -> None:
-        self._engine()
+        if active := tracer.get():
+            active.attach(self)
         self._clock.charge(op, self._prices[op, INTEGER], 1)
 
     def _make(self, function: Callable[..., Any], dtype: str, shape: Any, *operands: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,7 @@ class Plan:
         empty, shape = machine._xp.empty, machine.shape
         fresh = [(register, np.dtype(node.dtype)) for register, node in kept]
         sources = [*map(self._register_of, planes), *(register for register, _ in kept)]
+        gather: Any = itemgetter(*sources) if len(sources) > 1 else lambda held: [held[sources[0]]]
         constants = np.array(layout.constants)
         variables = [(slot, self._register_of(node)) for slot, node in layout.scalars.items()]
 
@@ -116,6 +118,6 @@ class Plan:
             scalars = constants.copy()
             for slot, register in variables:
                 scalars[slot] = registers[register]
-            loop([registers[k] for k in sources], scalars, tallies)
+            loop(gather(registers), scalars, tallies)
 
         return [run]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,23 @@ from .values import Matrix, Value
 _FIXED = (int, str, type(None), np.integer, np.bool_, range, Machine)
 
 
+class MatrixSet(tuple[Any, ...]):
+    """A tuple of matrices, or of tuples of them, as DAP Fortran's A(,,k).
+
+    Since it cannot change, a fused function looks through it once, not on every call.
+    """
+
+    @functools.cached_property
+    def _contents(self) -> tuple[list[Value], str]:
+        values: list[Value] = []
+        reals: list[float] = []
+        form: list[Any] = []
+        flatten(self, values, reals, form)
+        if reals or list in form or dict in form:
+            raise TypeError("a MatrixSet holds only matrices and tuples of them")
+        return values, repr(form)
+
+
 def flatten(items: Iterable[Any], values: list[Value], reals: list[Any], form: list[Any]) -> None:
     """Collect a nest's values and real numbers, and in `form` all else that is true of it."""
     for item in items:
@@ -20,10 +39,14 @@ def flatten(items: Iterable[Any], values: list[Value], reals: list[Any], form: l
         if kind is Matrix:
             values.append(item)
             form.append(item._dtype)
+        elif kind is MatrixSet:
+            members, shape = item._contents
+            values += members
+            form.append(shape)
         elif kind is float:
             reals.append(item)
             form.append(kind)
-        elif isinstance(item, list | tuple):
+        elif isinstance(item, (list, tuple)):
             form += (kind, len(item))
             flatten(item, values, reals, form)
         elif isinstance(item, Value):
@@ -46,12 +69,24 @@ def flatten(items: Iterable[Any], values: list[Value], reals: list[Any], form: l
 
 def mapped(change: Callable[[Any], Any], tree: Any) -> Any:
     """A new nest of the same shape, with each tip changed."""
-    if isinstance(tree, dict):
-        return {key: mapped(change, item) for key, item in tree.items()}
-    if isinstance(tree, list | tuple):
+    if isinstance(tree, (list, tuple)):
         items = [mapped(change, item) for item in tree]
         return getattr(tree, "_make", type(tree))(items)
+    if isinstance(tree, dict):
+        return {key: mapped(change, item) for key, item in tree.items()}
     return change(tree)
+
+
+def builder(tree: Any, index: Callable[[Any], int | None]) -> Callable[[list[Any]], Any]:
+    """As `mapped`, worked out beforehand: takes each tip that has an index from a list."""
+    if isinstance(tree, dict):
+        keys, items = list(tree), builder(list(tree.values()), index)
+        return lambda tips: dict(zip(keys, items(tips)))
+    if isinstance(tree, (list, tuple)):
+        make, parts = getattr(tree, "_make", type(tree)), [builder(item, index) for item in tree]
+        return lambda tips: make([part(tips) for part in parts])
+    place = index(tree)
+    return (lambda tips: tree) if place is None else itemgetter(place)
 
 
 def fingerprint(thing: Any) -> Any:

@@ -72,23 +72,14 @@ class _Writer:
 
 
 def lay_out(
-    planes: Sequence[Node], stores: Iterable[tuple[int, Node]], tallies: Iterable[Node] = ()
+    planes: list[Node], stores: Iterable[tuple[int, Node]], tallies: Iterable[Node] = ()
 ) -> Layout:
-    """The program that reads `planes`, stores nodes in the given slots, and counts `tallies`.
-
-    A plane that is only read may share its memory with one that is stored to.
-    """
-    writer = _Writer(planes)
-    stores = list(stores)
-    written = {slot for slot, _ in stores}
-    read_only = [plane for slot, plane in enumerate(planes) if slot not in written]
+    """The program that reads `planes`, stores nodes in the given slots, and counts `tallies`."""
+    writer, last = _Writer(planes), []
     for slot, node in stores:
-        index = writer.write(node)
-        if slot < len(planes):
-            while read_only:
-                writer.write(read_only.pop())
-            writer.write(planes[slot])
-        writer.steps.append(Step("store", (index,), node.dtype, slot))
+        masked = node.op == "where" and node not in planes and planes[slot : slot + 1] == [node.args[2]]
+        args = node.args[1::-1] if masked else (node,)
+        last.append(Step("store", tuple(map(writer.write, args)), node.dtype, slot))
     for slot, node in enumerate(tallies):
         writer.steps.append(Step("tally", (writer.write(node),), LOGICAL, slot))
-    return writer.layout._replace(program=tuple(writer.steps))
+    return writer.layout._replace(program=(*writer.steps, *last))

@@ -20,22 +20,19 @@ from math import inf
 from typing import Any
 
 from .. import dap
-from ..dap import Machine, Matrix
+from ..dap import Machine, Matrix, MatrixSet
 from ..run import options
 from ..run.driver import Run
 from ..run.limits import Status, Stop, require_memory
-from ..run.planes import Planes, Points, on_machine
+from ..run.planes import Planes, Points, machine_option, on_machine
 
 WORST, DRAW, REPLACE = "find the worst", "draw points", "replace the worst"
 PROGRAM_BITS = 256  # of the store, taken by the program itself
 MOST_TRIES = 25  # the old version repeats until it succeeds, which may be never
 
 Place = tuple[int, int, int]  # plane, row, column
+Population = Sequence[Points]
 Function = Callable[..., Matrix]
-
-
-def machine_option() -> Any:
-    return options.option(None, "a dapsim.dap.Machine", lambda value: isinstance(value, Machine))
 
 
 @dataclass(frozen=True)
@@ -80,16 +77,16 @@ def inside(x: Iterable[Any]) -> Any:
     return functools.reduce(lambda a, b: a & b, ((u >= 0) & (u <= 1) for u in x))
 
 
-def draw_planes(m: Machine, population: list[Points], count: int) -> list[list[Matrix]]:
-    rest = population.copy()
+def draw_planes(m: Machine, population: Population, count: int) -> list[Sequence[Matrix]]:
+    rest = list(population)
     return [rest.pop(m.randint(len(rest))).x for _ in range(count)]
 
 
-def worst_in_each_processor(population: list[Points]) -> Matrix:
+def worst_in_each_processor(population: Population) -> Matrix:
     return functools.reduce(lambda a, b: dap.merge(a, b, a > b), (p.f for p in population))
 
 
-def replace_under_mask(population: list[Points], worst: Matrix, trial: Points) -> None:
+def replace_under_mask(population: Population, worst: Matrix, trial: Points) -> None:
     waiting = trial.f < worst
     for points in population:
         here = waiting & (points.f == worst)
@@ -99,7 +96,7 @@ def replace_under_mask(population: list[Points], worst: Matrix, trial: Points) -
 
 
 def new_step(
-    f: Function, population: list[Points], drawn: list[list[Matrix]], best: list[float]
+    f: Function, population: Population, drawn: list[Sequence[Matrix]], best: list[float]
 ) -> Points:
     m = drawn[0][0].machine
     with m.section(WORST):
@@ -113,13 +110,13 @@ def new_step(
     return trial
 
 
-def new_iteration(planes: Planes, population: list[Points], best: list[float]) -> Points:
+def new_iteration(planes: Planes, population: Population, best: list[float]) -> Points:
     with planes.machine.section(DRAW):
         drawn = draw_planes(planes.machine, population, planes.n)
     return planes.step(new_step, population, drawn, best)
 
 
-def worst_overall(m: Machine, population: list[Points]) -> tuple[Matrix, list[Place]]:
+def worst_overall(m: Machine, population: Population) -> tuple[Matrix, list[Place]]:
     """Find the largest value, mask it out, find the next; and give one to each processor."""
     worst, places = m.mat(inf), []
     left = [points.f.copy() for points in population]
@@ -134,7 +131,7 @@ def worst_overall(m: Machine, population: list[Points]) -> tuple[Matrix, list[Pl
 
 
 def draw_one_at_a_time(
-    m: Machine, population: list[Points], best: list[float], x: list[Matrix], waiting: list[Any]
+    m: Machine, population: Population, best: list[float], x: Sequence[Matrix], waiting: list[Any]
 ) -> None:
     """Give each waiting processor a trial from n points of the pool, drawn until it is feasible."""
     rows, columns = m.shape
@@ -150,7 +147,7 @@ def draw_one_at_a_time(
             u[processor] = coordinate
 
 
-def replace_one_at_a_time(population: list[Points], places: list[Place], trial: Points) -> None:
+def replace_one_at_a_time(population: Population, places: list[Place], trial: Points) -> None:
     """Write each new point back to where its processor's worst point came from."""
     processors = itertools.product(*map(range, trial.f.shape))
     for processor, (plane, row, column) in zip(processors, places):
@@ -165,7 +162,7 @@ def old_step(f: Function, trial: Points, worst: Matrix) -> None:
     trial.f[value < worst] = value
 
 
-def old_iteration(planes: Planes, population: list[Points], best: list[float]) -> Points:
+def old_iteration(planes: Planes, population: Population, best: list[float]) -> Points:
     m = planes.machine
     with m.section(WORST):
         worst, places = worst_overall(m, population)
@@ -184,30 +181,30 @@ def old_iteration(planes: Planes, population: list[Points], best: list[float]) -
     return trial
 
 
-def offer(population: list[Points], points: Points) -> None:
+def offer(population: Population, points: Points) -> None:
     replace_under_mask(population, worst_in_each_processor(population), points)
 
 
-def start(run: Run, planes: Planes) -> tuple[list[Points], Lowest]:
+def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
     """Sample 3n points in each processor, and keep the best 2n."""
     m, n = planes.machine, planes.n
     if m.store_bits is None:
         require_memory((3 * n + 4) * (n + 1) * m.processors * m.real / 8, "the sample")
     run.require(3 * n * m.processors, f"its sample of 3n = {3 * n} planes")
     with m.section("sample"):
-        sample = [Points([m.random() for _ in range(n)], m.mat(inf)) for _ in range(3 * n)]
-        for u, coordinate in zip(sample[0].x, [] if run.x0 is None else run.box.unit(run.x0)):
-            u[0, 0] = coordinate
-    planes.population = sample
-    for points in sample:
-        points.f[...] = planes.evaluate(points.x)
+        sample = [MatrixSet(m.random() for _ in range(n)) for _ in range(3 * n)]
+        for j, coordinate in enumerate([] if run.x0 is None else run.box.unit(run.x0)):
+            sample[0][j][0, 0] = coordinate
+    spare = [Points(x, planes.evaluate(x)) for x in sample]
+    del sample
+    population = planes.population = MatrixSet(spare.pop() for _ in range(2 * n))
     with m.section("keep the best 2n"):
-        while len(sample) > 2 * n:
-            planes.fused(offer)(sample[: 2 * n], sample.pop())
+        while spare:
+            planes.fused(offer)(population, spare.pop())
     lowest = Lowest(planes)
-    for points in sample:
+    for points in sorted(population, key=lambda points: dap.minv(points.f))[:3]:
         lowest.consider(points)
-    return sample, lowest
+    return population, lowest
 
 
 def search(iteration: Callable[..., Points], run: Run, options: Options) -> str:

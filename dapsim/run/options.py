@@ -36,7 +36,11 @@ def positive(default: float | None, or_zero: bool = False) -> Any:
     return option(default, wanted, lambda v: is_number(v) and 0 <= v < math.inf and (or_zero or v), float)
 
 
-def flag(default: bool) -> Any:
+def share(default: float) -> Any:
+    return option(default, "a number above 0 and at most 1", lambda v: is_number(v) and 0 < v <= 1, float)
+
+
+def flag(default: bool | None) -> Any:
     return option(default, "True or False", lambda v: isinstance(v, bool | np.bool_))
 
 

@@ -17,6 +17,7 @@ from .. import dap
 from ..graph.function import Graph
 from .driver import Cloud, Run
 from .minimizers import LOWEST, lowest
+from .options import option
 
 FUNCTION = "function"  # its section in the profile
 COARSEST_STEP = 1e-5  # of the box; past it, a machine's reals are too coarse for a traced function
@@ -24,10 +25,14 @@ COARSEST_STEP = 1e-5  # of the box; past it, a machine's reals are too coarse fo
 _fused = functools.cache(dap.fuse)
 
 
+def machine_option() -> Any:
+    return option(None, "a dapsim.dap.Machine", lambda value: isinstance(value, dap.Machine))
+
+
 class Points(NamedTuple):
     """One point in each processor."""
 
-    x: list[dap.Matrix]
+    x: Sequence[dap.Matrix]
     f: dap.Matrix
 
 
@@ -52,9 +57,10 @@ class DapReport:
         )
 
 
-@dataclass(frozen=True)
+@functools.lru_cache(maxsize=64)  # one function is one object, so its fused steps are found again
+@dataclass(frozen=True, eq=False)
 class _OnMachine:
-    """A traced function. Equal ones share their fused code from run to run."""
+    """A traced function."""
 
     graph: Graph
     lower: tuple[float, ...]
@@ -69,7 +75,7 @@ class _OnMachine:
             return dap.merge(f, math.inf, f == f if wanted is None else wanted & (f == f))
 
 
-def _sample(f: Callable[..., dap.Matrix], x: list[dap.Matrix]) -> dap.Matrix:
+def _sample(f: Callable[..., dap.Matrix], x: Sequence[dap.Matrix]) -> dap.Matrix:
     return f(x)
 
 
@@ -79,7 +85,7 @@ class Planes:
     def __init__(self, run: Run, machine: dap.Machine) -> None:
         self._run, self.machine, self.n = run, machine, run.box.n
         self.evaluations = 0
-        self.population: list[Points] = []  # where the result's minimizers are looked for
+        self.population: Sequence[Points] = ()  # where the result's minimizers are looked for
         self._lowest: Cloud = np.empty((run.box.n, 0)), np.empty(0)  # of those seen on the host
         box, graph = run.box, run.objective.graph
         form = np.finfo(f"float{machine.real}")
@@ -109,7 +115,7 @@ class Planes:
         self.evaluations += 1
         return result
 
-    def evaluate(self, x: list[dap.Matrix]) -> dap.Matrix:
+    def evaluate(self, x: Sequence[dap.Matrix]) -> dap.Matrix:
         return self.step(_sample, x)
 
     def note(self, unit: Sequence[float]) -> None:
@@ -141,13 +147,16 @@ class Planes:
             processors = xp.argpartition(best, LOWEST)[:LOWEST]
         processors = processors[best[processors] < math.inf]
         planes = values[:, processors].argmin(axis=0)
-        unit = xp.stack([xp.stack([u._data.ravel()[processors] for u in p.x]) for p in self.population])
-        unit = unit[planes, :, xp.arange(len(planes))]
-        points = run.box.at(backends.to_host(unit).T.astype(float))
-        exact = np.fmin(run.objective.rows(points)[0], math.inf)
+        unit = xp.empty((len(processors), self.n), values.dtype)
+        for k, points in enumerate(self.population):
+            here = xp.flatnonzero(planes == k)
+            at = processors[here]
+            unit[here] = xp.stack([u._data.take(at) for u in points.x], axis=1)
+        x = run.box.at(backends.to_host(unit).T.astype(float))
+        exact = np.fmin(run.objective.rows(x)[0], math.inf)
         if exact.size:
-            run.note(points[:, exact.argmin()].copy(), float(exact.min()))
-        return points, exact
+            run.note(x[:, exact.argmin()].copy(), float(exact.min()))
+        return x, exact
 
     def leave(self) -> None:
         """Free the store, and keep the population's lowest points for the result."""
@@ -155,7 +164,7 @@ class Planes:
         if self.population:
             cloud = self._lowest_on_machine() if self._traced else self._lowest
             run.minimizers = lambda: run.leaders_of(cloud, sample)
-            self.population.clear()
+            self.population = ()
 
 
 @contextlib.contextmanager

@@ -139,11 +139,15 @@ class Lanes:
         """A logical as one integer, a bit to a lane."""
         return self.builder.bitcast(self.ir, ir.IntType(self.width))
 
+    def if_any(self) -> Any:
+        """A block that is skipped when no lane of this logical is true."""
+        packed = self.packed()
+        return self.builder.if_then(self.builder.icmp_unsigned("!=", packed, packed.type(0)), likely=False)
+
     def unless(self, rare: Lanes, slow_way: Callable[[], Lanes]) -> Lanes:
         """These values, but `slow_way()` in the lanes where `rare` holds, if there are any."""
         builder, before = self.builder, self.builder.block
-        packed = rare.packed()
-        with builder.if_then(builder.icmp_unsigned("!=", packed, packed.type(0)), likely=False):
+        with rare.if_any():
             mended, inside = rare.choose(slow_way(), self), builder.block
         joined = builder.phi(self.ir.type)
         joined.add_incoming(self.ir, before)

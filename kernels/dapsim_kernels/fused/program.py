@@ -36,7 +36,8 @@ class Step(NamedTuple):
     """One operation on the results of earlier steps, all of one type but for a `where`'s mask.
 
     Five more are not NumPy's: `plane` and `scalar` read input number `slot`, `store` writes plane
-    `slot`, `tally` adds the number of true elements to counter `slot`, and `cast` changes type.
+    `slot` (under a mask, if it has a second argument), `tally` adds the number of true elements to
+    counter `slot`, and `cast` changes type. Stores come last, so two slots may hold one plane.
     """
 
     op: str

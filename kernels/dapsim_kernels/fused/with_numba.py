@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-from array import array
+import contextlib
+import itertools
+import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,6 +41,20 @@ def _emit_loop(builder: Any, program: Program, width: int, arguments: Sequence[A
         first = element(builder.load(element(table, WORD, WORD(slot))), kind, index)
         return builder.bitcast(first, ir.VectorType(kind, width).as_pointer())
 
+    def load(slot: int, dtype: str, index: Any) -> Lanes:
+        loaded = builder.load(register(slot, dtype, index), align=1)
+        if dtype == LOGICAL:
+            loaded = builder.icmp_unsigned("!=", loaded, loaded.type(None))
+        return Lanes(builder, loaded, dtype)
+
+    def store(slot: int, index: Any, value: Lanes, mask: Lanes | None = None) -> None:
+        if mask is not None:
+            value = mask.choose(value, load(slot, value.dtype, index))
+        stored = value.ir
+        if value.dtype == LOGICAL:
+            stored = builder.zext(stored, ir.VectorType(BYTE, width))
+        builder.store(stored, register(slot, value.dtype, index), align=1)
+
     values: dict[int, Lanes] = {}
     counters = {}
     for number, (op, _, dtype, slot) in enumerate(program):
@@ -55,22 +71,19 @@ def _emit_loop(builder: Any, program: Program, width: int, arguments: Sequence[A
         for number, (op, args, dtype, slot) in enumerate(program):
             operands = [values[arg] for arg in args]
             if op == "plane":
-                loaded = builder.load(register(slot, dtype, index), align=1)
-                if dtype == LOGICAL:
-                    loaded = builder.icmp_unsigned("!=", loaded, loaded.type(None))
-                values[number] = Lanes(builder, loaded, dtype)
-            elif op == "store":
-                target = register(slot, dtype, index)
-                stored = operands[0].ir
-                if dtype == LOGICAL:
-                    stored = builder.zext(stored, ir.VectorType(BYTE, width))
-                builder.store(stored, target, align=1)
+                values[number] = load(slot, dtype, index)
             elif op == "tally":
                 true = builder.and_(builder.zext(operands[0].packed(), WORD), real_lanes)
                 total = builder.add(builder.load(counters[slot]), builder.ctpop(true))
                 builder.store(total, counters[slot])
-            elif op != "scalar":
+            elif op not in ("scalar", "store"):
                 values[number] = emit(op, dtype, *operands)
+        stores = [step for step in program if step.op == "store"]
+        for mask, group in itertools.groupby(stores, lambda step: step.args[1:]):
+            # Most of a masked store's cost is memory, which a register with no lane at work skips.
+            with values[mask[0]].if_any() if mask else contextlib.nullcontext():
+                for step in group:
+                    store(step.slot, index, *(values[arg] for arg in step.args))
 
     for slot, counter in counters.items():  # other threads add to the same tallies
         target = element(tallies, WORD, WORD(slot))
@@ -115,7 +128,7 @@ def _copy(context: Any, target: Any, source: Any, size: Any) -> Any:
 
 @jit
 def _sweep(
-    layout: Array, arrays: Any, scalars: Array, tallies: Array, start: int, stop: int
+    layout: Array, arrays: Array, scalars: Array, tallies: Array, start: int, stop: int
 ) -> None:
     """Run a loop over whole registers, then over a padded copy of the elements that are left."""
     loop, width, count = layout[0], layout[1], len(arrays)
@@ -143,13 +156,14 @@ class Loop:
         self.grain = max(STEPS_PER_THREAD // len(program), 4 * threads.ALIGNMENT)
         dtypes = plane_types(program)
         self.count = slots(program, "plane", "store")
+        self.pack = struct.Struct(f"{self.count}q").pack
         sizes = [np.dtype(dtypes[k]).itemsize if k in dtypes else 0 for k in range(self.count)]
         written = [step.slot for step in program if step.op == "store"]
         self.layout = np.array([self.compiled.address, self.width, *sizes, *written], np.int64)
 
     def __call__(self, planes: Sequence[Array], scalars: Array, tallies: Array) -> None:
         # Unboxing sixty arrays would take longer than running Price's step on them.
-        arrays, size = array("q", list(map(id, planes))), planes[0].size
+        arrays, size = np.frombuffer(self.pack(*map(id, planes)), np.int64), planes[0].size
         if size < 2 * self.grain:
             _sweep(self.layout, arrays, scalars, tallies, 0, size)
         else:

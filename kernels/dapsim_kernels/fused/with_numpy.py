@@ -34,7 +34,7 @@ class Loop:
                 elif op == "scalar":
                     values[index] = scalars[slot].astype(dtype)
                 elif op == "store":
-                    stores.append((planes[slot], np.array(operands[0])))
+                    stores.append((planes[slot], *map(np.array, operands)))
                 elif op == "tally":
                     tallies[slot] += np.broadcast_to(operands[0], planes[0].shape).sum()
                 elif op == "cast":
@@ -43,5 +43,5 @@ class Loop:
                     values[index] = getattr(np, op)(*operands)
                 for arg in self.dying[index]:
                     del values[arg]
-        for plane, value in stores:
-            plane[...] = value
+        for plane, value, *mask in stores:
+            np.copyto(plane, value, where=mask[0] if mask else True)

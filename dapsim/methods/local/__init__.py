@@ -1,0 +1,1 @@
+"""Local searches in the unit cube, and the record of the minimizers that they find."""

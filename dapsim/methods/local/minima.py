@@ -1,0 +1,94 @@
+"""The distinct minimizers found so far. A search's end is probed before it counts as one."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from ...run.box import SAME_POINT
+from .cube import Ends, Search
+
+PROBE = SAME_POINT
+MOST_CROSSED = 30  # variables; past this, probes go along the axes only
+
+
+class Minima:
+    def __init__(self, n: int) -> None:
+        self.unit, self.f = np.empty((0, n)), np.empty(0)  # best first
+        self._plateaus: set[float] = set()  # all the flat places at one level count as one
+
+    def __len__(self) -> int:
+        return len(self.f)
+
+    def has(self, unit: np.ndarray, within: float = SAME_POINT) -> bool:
+        return bool((abs(self.unit - unit).max(axis=1) <= within).any())
+
+    def admit(self, ends: Ends) -> Search[np.ndarray]:
+        """Take in the new minimizers. For the ends that are none, give lower points beside them."""
+        unit, f = ends.unit[ends.finished], ends.f[ends.finished]
+        known = len(self)
+        unit, f = np.vstack([self.unit, unit]), np.append(self.f, f)
+        distinct = _distinct(unit, f, known)
+        new, lower = distinct[distinct >= known], unit[:0]
+        keep = np.arange(len(f)) < known
+        if len(new):
+            beside, is_lower, is_flat = yield from _probe(unit[new], f[new])
+            keep[new], lower = ~is_lower, beside[is_lower]
+            for k in new[is_flat]:
+                keep[k] = f[k] not in self._plateaus
+                self._plateaus.add(f[k])
+        order = np.flatnonzero(keep)[np.argsort(f[keep], kind="stable")]
+        self.unit, self.f = unit[order], f[order]
+        return lower
+
+
+def _distinct(unit: np.ndarray, f: np.ndarray, known: int) -> np.ndarray:
+    """The rows that repeat no other. A known row takes over the place of a lower repeat of it."""
+    waiting = known + np.argsort(f[known:], kind="stable")
+    chosen = list(range(known))
+    while len(waiting):
+        k = waiting[0]
+        same = abs(unit - unit[k]).max(axis=1) <= SAME_POINT
+        waiting = waiting[~same[waiting]]
+        if not same[:known].any():
+            chosen.append(k)
+        elif f[k] < f[old := same.argmax()]:
+            unit[old], f[old] = unit[k], f[k]
+    return np.array(chosen, int)
+
+
+@functools.lru_cache(maxsize=8)
+def _stencil(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Steps forward and back along each axis, and forward along each pair i, j of them."""
+    axes = PROBE * np.eye(n)
+    i, j = np.triu_indices(n if n <= MOST_CROSSED else 0, 1)
+    return np.vstack([axes, -axes, axes[i] + axes[j]]), i, j
+
+
+def _probe(unit: np.ndarray, f: np.ndarray) -> Search[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each point: its lowest neighbour, whether that is lower, and whether all are level."""
+    (count, n), each = unit.shape, np.arange(len(unit))
+    steps, i, j = _stencil(n)
+    points = np.clip(unit[:, None] + steps, 0, 1)
+    values = (yield points.reshape(-1, n), False)[0].reshape(count, -1)
+    beside, lowest = points[each, values.argmin(axis=1)], values.min(axis=1)
+    with np.errstate(all="ignore"):
+        rise = np.where(values < math.inf, values - f[:, None], 0.0)
+        curvature = np.zeros((count, n, n) if len(i) else (count, 0, 0))
+        if len(i):
+            curvature[:, j, i] = rise[:, 2 * n :] - rise[:, i] - rise[:, j]
+            curvature[:, range(n), range(n)] = rise[:, :n] + rise[:, n : 2 * n]
+            inside = abs(unit - 0.5) < 0.5 - PROBE
+            curvature = np.nan_to_num(curvature * inside[:, None] * inside[:, :, None])
+
+    # A saddle can fall away between the probes, along its direction of negative curvature.
+    bends, directions = np.linalg.eigh(curvature)
+    suspects = np.flatnonzero((bends[:, :1] < 0).any(axis=1))
+    for sign in (1, -1) if len(suspects) else ():
+        points = np.clip(unit[suspects] + sign * PROBE * directions[suspects, :, 0], 0, 1)
+        values = (yield points, False)[0]
+        better = values < lowest[suspects]
+        beside[suspects[better]], lowest[suspects[better]] = points[better], values[better]
+    return beside, lowest < f - 1e-13 * abs(f), ~rise.any(axis=1)
