@@ -51,12 +51,12 @@ PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "fmod": lambda y, a, b: (1, -np.trunc(a / b)),
     "remainder": lambda y, a, b: (1, -np.floor(a / b)),
 }
-_CHOICES: dict[str, Callable[..., Any]] = {
+CHOICES: dict[str, Callable[..., Any]] = {
     "where": lambda mask, a, b: mask,
     "minimum": lambda a, b: a <= b,
     "maximum": lambda a, b: a >= b,
 }
-_STEPWISE = {*ROUNDINGS, "sign", "floor_divide"}
+STEPWISE = {*ROUNDINGS, "sign", "floor_divide"}
 
 
 def _sweep_back(graph: Graph, x: list[Symbol]) -> list[Any]:
@@ -74,13 +74,13 @@ def _sweep_back(graph: Graph, x: list[Symbol]) -> list[Any]:
                 on_a_branch.add(arg)
 
     for index, (op, args, dtype, slot) in reversed(list(enumerate(steps))):
-        if index not in adjoints or dtype == LOGICAL or op in _STEPWISE or op == "scalar":
+        if index not in adjoints or dtype == LOGICAL or op in STEPWISE or op == "scalar":
             continue
         adjoint, operands = adjoints[index], [values[arg] for arg in args]
         if op == "plane":
             gradient[slot] = adjoint
-        elif op in _CHOICES:
-            first = _CHOICES[op](*operands)
+        elif op in CHOICES:
+            first = CHOICES[op](*operands)
             add(args[-2], np.where(first, adjoint, 0.0), True)
             add(args[-1], np.where(first, 0.0, adjoint), True)
         else:

@@ -101,6 +101,12 @@ class Run(Meter):
         chosen = leaders(self.box.unit(points), values, critical_distance(self.box.n, sample), backend)
         return points[:, chosen], values[chosen]
 
+    def settle_best(self) -> None:
+        """Take the best value from the user's own function: a compiled one may be an ulp off."""
+        if self.objective.graph and self.best_f < math.inf:
+            exact = self.objective.call(self.best_x)
+            self.best_f = exact if exact == exact else self.best_f
+
     def _only_the_best(self) -> Cloud:
         count = int(self.best_f < math.inf)
         return self.best_x[:, None][:, :count], np.full(count, self.best_f)
@@ -131,9 +137,7 @@ class Run(Meter):
         if self._journal is not None and self._journal.lowest:
             self.note(*self._journal.lowest)  # a later release may have searched another way
         points, values = self.minimizers()
-        if self.objective.graph and self.best_f < math.inf:
-            exact = self.objective.call(self.best_x)  # the compiled value may be an ulp off
-            self.best_f = exact if exact == exact else self.best_f
+        self.settle_best()
         points, values = self._headed_by_best(points, values)
         if self.best_f == math.inf:
             message = f"fun gave no finite value at any of {self.nfev} points, only NaN or inf"

@@ -1,0 +1,101 @@
+"""The dispatcher of section 4. It keeps each processor's pool, so boxes travel through it."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from dapsim_kernels.backends import Array
+
+from ..run.driver import Run
+from ..run.limits import Status, Stop
+from ..run.meter import Meter
+from ..run.tasks import Task
+from .covering_boxes import BOUND, BoxPool
+from .covering_worker import Findings, Rules, Worker
+from .local.alone import allowance
+from .local.cube import Cube
+
+
+def work(
+    meter: Meter, rules: Rules, boxes: Array, q: int, record: tuple[np.ndarray, float], known: Findings, seed: int
+) -> tuple[Array | None, Findings]:
+    """The command work(Q, R): Q cycles, or as many as there are boxes and evaluations for."""
+    worker = Worker(meter, rules, dataclasses.replace(known), seed)
+    meter.note(*record)
+    worker.pool.add(boxes)
+    for _ in range(q):
+        if not worker.pool or meter.room < 2:
+            break
+        try:
+            worker.cycle(meter.room // 2)
+        except Stop as stop:  # a local search may use up this order's evaluations
+            if stop.status != Status.MAXFEV:
+                raise
+    worker.findings.boxes -= known.boxes
+    worker.findings.searching -= known.searching
+    return worker.pool.take(len(worker.pool), worker.level), worker.findings
+
+
+class Dispatcher:
+    def __init__(self, run: Run, first: Worker, q: int) -> None:
+        self.run, self.first, self.q, rules = run, first, q, first.rules
+        self.pools = [first.pool, *(BoxPool(rules.select, rules.batch) for _ in range(run.pool.processors - 1))]
+        self.at_work: dict[int, float] = {}  # with the lowest bound of the boxes that each has out
+        self.idle = set(range(len(self.pools)))  # waiting, or free if their pools are empty
+
+    @property
+    def lowest(self) -> float:
+        return min(self.first.in_hand, *(pool.lowest for pool in self.pools), *self.at_work.values())
+
+    def give_and_take(self) -> None:
+        """Step 5: while a processor is free, the waiting one with the lowest bound gives to it."""
+        free = sorted(k for k in self.idle if not self.pools[k])
+        givers = [self.pools[k] for k in sorted(self.idle) if len(self.pools[k]) > 1]
+        while free and givers:
+            giver = min(givers, key=lambda pool: pool.lowest)
+            if (boxes := giver.take(min(giver.batch, len(giver) // 2), self.first.level)) is not None:
+                self.pools[free.pop()].add(boxes)
+            if len(giver) <= 1:
+                givers.remove(giver)
+
+    def order_work(self) -> None:
+        """Steps 3 and 4. Q cycles cannot reach past the first Q batches, so only those are sent."""
+        run, first, rules = self.run, self.first, self.first.rules
+        most = 2 * self.q * rules.batch + rules.local_search * allowance(Cube(run))
+        for k in sorted(k for k in self.idle if self.pools[k]):
+            share = min(most, max(run.maxfev - run.nfev, 0) / len(self.pools) + 2)
+            if (boxes := self.pools[k].take(self.q * rules.batch, first.level)) is not None:
+                self.idle.remove(k)
+                self.at_work[k] = float(boxes[BOUND].min())
+                record, seed = (run.best_x, run.best_f), int(first.rng.integers(2**63))
+                payload = rules, boxes, self.q, record, dataclasses.replace(first.findings), seed
+                run.pool.submit(k, Task(work, payload, int(share)))
+
+    def receive(self) -> None:
+        """Step 6."""
+        for k, (boxes, findings) in self.run.pool.collect():
+            self.first.findings.absorb(findings)
+            if boxes is not None:
+                self.pools[k].add(boxes)
+            del self.at_work[k]
+            self.idle.add(k)
+
+    def cover(self, goes_on: Callable[[int], bool]) -> None:
+        """Step 2. `goes_on` is told the pools' size in bytes."""
+        while True:
+            if self.run.maxfev - self.run.nfev < 2 and self.lowest < self.first.level:
+                raise self.run.out_of_budget()
+            self.give_and_take()
+            self.order_work()
+            if not self.at_work:
+                return
+            self.receive()
+            if not goes_on(sum(pool.bytes for pool in self.pools)):
+                break
+        with contextlib.suppress(Stop):  # finish
+            while self.at_work:
+                self.receive()
