@@ -22,9 +22,9 @@ from .local.cube import Cube, Request, Search
 from .local.evolution import evolve, least_population
 from .local.minima import Minima
 from .local.sweep import sweep
+from .local.together import MOST_VARIABLES
 from .mlsl_sample import selection_backend, sobol_points
 
-MOST_VARIABLES = 1000
 PLANES = 8192  # points in the first sample of a compiled function
 MOST_SAMPLED = 1 << 22  # numbers; past this the sample starts afresh
 SIGMA = 1.5  # in (2.1); below the paper's 4, since a missed basin is worse than a wasted search
@@ -98,6 +98,8 @@ class Portfolio:
         if run.x0 is not None:
             yield from self.descend(self.best[None], 0.01)
         while True:
+            if self.is_plain_sailing:  # let the caller see that before a large sample is drawn
+                yield self.draw(1), False
             points = self.draw(min(size, MOST_SAMPLED // n))
             self.fresh.append((points, (yield points, False)[0]))
             r = critical_distance(n, len(self.f) + size, SIGMA)
@@ -155,6 +157,7 @@ class Portfolio:
             self.evolving.clock = self.sweeping.clock = strand.clock
         else:
             strand = min(strand, self.evolving, self.sweeping, key=lambda each: each.clock)
+        before = self.run.nfev
         points, gradient = strand.request or next(strand.search)
         asked = len(points)
         if idle := -asked % self.workers:
@@ -162,13 +165,14 @@ class Portfolio:
         rows = self.cube.rows(points, gradient)
         if idle:
             self.fresh.append((points[asked:], rows[0, asked:]))
+        strand.request = strand.search.send(rows[:, :asked])
+        made = self.run.nfev - before - idle
         # Without a budget, the cost of a cheap function is in the calls more than in the points.
-        effort = 1 + asked / 256 if self.is_cheap and self.run.maxfev == math.inf else asked
+        effort = 1 + made / 256 if self.is_cheap and self.run.maxfev == math.inf else made
         self.effort += effort
         strand.clock += effort / strand.share
         if self.beats(self.level):
             self.level, self.effort_at_gain = self.run.best_f, self.effort
-        strand.request = strand.search.send(rows[:, :asked])
 
     @property
     def is_settled(self) -> bool:

@@ -21,6 +21,7 @@ from ..run.driver import Run
 from ..run.limits import Status, Stop, memory_limit
 from .covering_dispatcher import Dispatcher
 from .covering_worker import Findings, Rules, Worker
+from .local.together import MOST_VARIABLES
 
 PLANE = 4096
 GUESSED = "the Lipschitz constant was guessed"
@@ -123,6 +124,8 @@ def _rules(run: Run, options: Options) -> Rules:
         raise ValueError("gradient_lipschitz needs the gradient: pass jac, or jit=True")
     if options.gradient_lipschitz is not None and options.lipschitz is None:
         raise ValueError("gradient_lipschitz refines the bound from lipschitz: pass that too")
+    if box.n > MOST_VARIABLES:
+        raise ValueError(f"covering takes at most {MOST_VARIABLES:,} variables, not {box.n:,}")
     marks = np.array(False if options.integrality is None else options.integrality, bool)
     if marks.shape not in ((), (1,), box.free.shape):
         raise ValueError(f"integrality must have one entry for each of the {len(box.free)} variables")

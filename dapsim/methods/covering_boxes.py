@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import heapq
 import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
+
+from ..graph.function import Graph
 
 # A batch is one array with a box to a column: these rows, then its lower and its upper corner.
 BOUND, F, AXIS, CORNERS = range(4)
@@ -15,6 +22,66 @@ BOUND, F, AXIS, CORNERS = range(4)
 def corners(boxes: Array) -> tuple[Array, Array]:
     n = (len(boxes) - CORNERS) // 2
     return boxes[CORNERS : CORNERS + n], boxes[CORNERS + n :]
+
+
+class Fresh(NamedTuple):
+    """New boxes, whose bounds and values are still their parents'."""
+
+    boxes: Array
+    centres: Array
+    radius: Array  # from the centre to the farthest face
+    offset: Array  # from the centre to the parent's; 0 if rounding left nothing to halve
+
+
+def _centre(lower: Sequence[Any], upper: Sequence[Any], is_whole: Sequence[bool]) -> list[Any]:
+    middles = (low + 0.5 * (high - low) for low, high in zip(lower, upper))
+    return [np.floor(middle) if whole else middle for middle, whole in zip(middles, is_whole)]
+
+
+def _rows(lower: Sequence[Any], upper: Sequence[Any], is_whole: Sequence[bool]) -> list[Any]:
+    """The longest axis (step 2), the corners, the centre and the radius."""
+    centre, axis, radius = _centre(lower, upper, is_whole), 0.0, 0.0
+    for j, (high, middle) in enumerate(zip(upper, centre)):
+        axis, radius = np.where(high - middle > radius, j, axis), np.maximum(high - middle, radius)
+    return [axis, *lower, *upper, *centre, radius]
+
+
+def _fresh(rows: Array, n: int) -> Fresh:
+    return Fresh(rows[: CORNERS + 2 * n], rows[-n - 2 : -2], rows[-2], rows[-1])
+
+
+def first_box(lower: np.ndarray, upper: np.ndarray, is_whole: Sequence[bool], xp: Any) -> Fresh:
+    lower, upper = np.where(is_whole, np.ceil(lower), lower), np.where(is_whole, np.floor(upper), upper)
+    rows = np.array([-math.inf, math.nan, *_rows(list(lower), list(upper), is_whole), math.inf])
+    return _fresh(xp.asarray(rows[:, None]), len(lower))
+
+
+@functools.lru_cache(maxsize=32)
+def _halving(is_whole: tuple[bool, ...]) -> Graph:
+    n = len(is_whole)
+
+    def halve(box: list[Any]) -> list[Any]:
+        lower, upper = box[CORNERS : CORNERS + n], box[CORNERS + n :]
+        centre = _centre(lower, upper, is_whole)
+        ends = [np.where(box[AXIS] == j, centre[j], upper[j]) for j in range(n)]
+        starts = [np.where(box[AXIS] == j, centre[j] + is_whole[j], lower[j]) for j in range(n)]
+        shrinks = [
+            (ends[j] < upper[j]) & (starts[j] > lower[j]) for j in range(n)
+        ]
+        is_halved, halves = functools.reduce(np.logical_or, shrinks), []
+        for low, high in ((lower, ends), (starts, upper)):
+            moves = (abs(a - b) for a, b in zip(_centre(low, high, is_whole), centre))
+            offset = np.where(is_halved, np.maximum(sum(moves), 1e-300), 0.0)
+            halves.append([box[BOUND], box[F], *_rows(low, high, is_whole), offset])
+        return [row for pair in zip(*halves) for row in pair]
+
+    return Graph(halve, CORNERS + 2 * n)
+
+
+def halves_of(boxes: Array, is_whole: tuple[bool, ...], backend: str) -> Fresh:
+    """Step 3: each box cut in two along its axis."""
+    rows = _halving(is_whole).evaluate(boxes, backend)
+    return _fresh(rows.reshape(-1, 2 * boxes.shape[1]), len(is_whole))
 
 
 class BoxPool:

@@ -161,7 +161,6 @@ class Search:
         run.minimizers = lambda: run.leaders_of((box.at(points[:size, :n].T), points[:size, n]), size)
         self.buffer = np.empty((buffer, n + 1))
         self.is_compiled = run.is_alone and run.objective.workspace is not None
-        self.limits = np.array([box.lower, box.width, box.upper])
         for slot in range(buffer):
             self.refill(slot)
 
@@ -177,7 +176,7 @@ class Search:
         if self.is_compiled:
             before, workspace = int(state[TRIALS]), run.objective.workspace
             fitting = int(min(count, run.room))
-            converged = run_compiled(points, state, self.buffer, self.limits, workspace, fitting, *tolerances)
+            converged = run_compiled(points, state, self.buffer, run.box.limits, workspace, fitting, *tolerances)
             run.nfev += int(state[TRIALS]) - before
             run.note(run.box.at(points[BEST, :-1]), float(points[BEST, -1]))
             if fitting < count and not converged:

@@ -145,7 +145,7 @@ def _objective(objective: Objective, jit: bool) -> Objective:
     if len(box.bounds) != problem.n or objective.args:
         raise ValueError(f"{problem.name} takes {problem.n} variables, and no args")
     if problem.jac:
-        return dataclasses.replace(objective, jac=objective.jac or problem.jac, vectorized=False)
+        return dataclasses.replace(objective, fun=problem._evaluate, jac=True, vectorized=True)
     if not box.has_fixed:
         objective.graph = problem._graph
     elif box.n:

@@ -27,10 +27,10 @@ from .local import together
 from .local.alone import allowance, search_alone
 from .local.cube import Cube, Ends
 from .local.minima import Minima
+from .local.together import MOST_VARIABLES
 from .mlsl_on_dap import OnDap
 from .mlsl_sample import Sample, Subregions, selection_backend
 
-MOST_VARIABLES = 1000
 MOST_RESTARTS = 6  # of a search that ends beside a lower point, as at a saddle
 FIRST_STEP = 0.2  # of a search, in critical distances
 
@@ -86,7 +86,7 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
     n, minima, used = run.box.n, Minima(run.box.n), set[int]()
     lockstep = options.lockstep
     if lockstep is None:
-        lockstep = run.objective.takes_batches and n <= together.MOST_VARIABLES
+        lockstep = run.objective.takes_batches
     run.minimizers = lambda: (run.box.at(minima.unit.T), minima.f)
     run.extras.update(searches=0, estimated_minima=math.inf, estimated_coverage=0.0)
     for _ in range(options.maxiter):

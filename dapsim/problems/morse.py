@@ -31,7 +31,7 @@ def _energy(x: np.ndarray, rho: float, gradient: np.ndarray) -> float:
             distance = math.sqrt(dx * dx + dy * dy + dz * dz)
             pull = math.exp(rho * (1 - distance))
             energy += pull * (pull - 2)
-            if len(gradient) and distance > 0:
+            if distance > 0:
                 slope = 2 * rho * pull * (1 - pull) / distance
                 for axis, offset in enumerate((dx, dy, dz)):
                     gradient[i + axis] += slope * offset
@@ -44,17 +44,15 @@ def _compiled() -> Any:
     return backends.jit(_energy)
 
 
-def _evaluate(rho: float, gradient: bool, x: Any) -> Any:
-    x = np.asarray(x, float)
-    if x.ndim == 2:
-        return np.array([_evaluate(rho, gradient, column) for column in x.T]).T
-    slopes = np.zeros(len(x) * gradient)
-    energy = _compiled()(x.copy(), rho, slopes)
-    return slopes if gradient else energy
+def _evaluate(rho: float, x: Any) -> tuple[Any, np.ndarray]:
+    clusters = np.array(x.T, float, order="C", ndmin=2)
+    slopes = np.zeros_like(clusters)
+    energies = [_compiled()(cluster, rho, slope) for cluster, slope in zip(clusters, slopes)]
+    return (energies[0], slopes[0]) if x.ndim == 1 else (np.array(energies), slopes.T)
 
 
 def morse(atoms: int, rho: float) -> Problem:
     """The energy of a cluster whose atoms stand at x[0:3], x[3:6] and so on."""
     bounds = [np.multiply(BOX, max(1, atoms / 25) ** (1 / 3))] * (3 * atoms)
-    energy, gradient = (functools.partial(_evaluate, float(rho), jac) for jac in (False, True))
-    return Problem("morse", energy, bounds, LOWEST_KNOWN.get((atoms, rho)), jac=gradient)
+    both = functools.partial(_evaluate, float(rho))
+    return Problem("morse", both, bounds, LOWEST_KNOWN.get((atoms, rho)), has_gradient=True)

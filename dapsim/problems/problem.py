@@ -16,7 +16,8 @@ class Problem:
     """Call it on one point, (n,), or on many, (n, S).
 
     `minimum` is the lowest value known, or None, and `minimizers` holds the points known to reach
-    it, one to a row. A problem with a `jac` is compiled by hand; the others are traced.
+    it, one to a row. If `has_gradient`, the function is compiled by hand and returns its gradient
+    too, and the problem has a `jac`. The others are traced.
     """
 
     def __init__(
@@ -26,15 +27,22 @@ class Problem:
         bounds: Any,
         minimum: float | None,
         minimizers: Any = (),
-        jac: Callable[[Any], Any] | None = None,
+        has_gradient: bool = False,
     ) -> None:
-        self.name, self._function, self.minimum, self.jac = name, function, minimum, jac
+        self.name, self._function, self.minimum = name, function, minimum
+        self.jac = self._gradient if has_gradient else None
         self.bounds = np.array(bounds, float)
         self.n = len(self.bounds)
         self.minimizers = np.array(minimizers, float).reshape(-1, self.n)
         self.bounds.flags.writeable = self.minimizers.flags.writeable = False
 
     def __call__(self, x: Any) -> Any:
+        return self._evaluate(x)[0] if self.jac else self._evaluate(x)
+
+    def _gradient(self, x: Any) -> Any:
+        return self._evaluate(x)[1]
+
+    def _evaluate(self, x: Any) -> Any:
         x = x if isinstance(x, Symbols) else np.asarray(x, float)
         if x.shape[:1] != (self.n,) or x.ndim > 2:
             raise ValueError(f"{self.name} takes shape ({self.n},) or ({self.n}, S), not {x.shape}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -22,26 +23,39 @@ class Box:
         self.width = self.upper - self.lower
         self.n = len(self.lower)
         self.has_fixed = self.n < len(self.bounds)
+        self.limits = np.array([self.lower, self.width, self.upper])
+        self._columns = tuple(self.limits[:, :, None])
 
-    def _like(self, points: Array, *vectors: np.ndarray) -> Any:
-        if points.ndim == 1:
-            return vectors
-        return [backends.library_of(points).asarray(vector[:, None]) for vector in vectors]
+    def _like(self, points: Array) -> Any:
+        """The lower bounds, the widths and the upper bounds, shaped and placed as the points are."""
+        if type(points) is np.ndarray:
+            return self._columns if points.ndim == 2 else (self.lower, self.width, self.upper)
+        return self._on_device
+
+    @functools.cached_property
+    def _on_device(self) -> Any:
+        return tuple(map(backends.library("cupy").asarray, self._columns))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_on_device"}
 
     def at(self, unit: Array) -> Array:
         """The points at these coordinates of the unit cube."""
-        lower, width, upper = self._like(unit, self.lower, self.width, self.upper)
-        return backends.library_of(unit).minimum(lower + width * unit, upper)
+        lower, width, upper = self._like(unit)
+        points = width * unit
+        points += lower
+        return backends.library_of(unit).minimum(points, upper, out=points)
 
     def unit(self, points: Array) -> Array:
-        lower, width = self._like(points, self.lower, self.width)
+        lower, width, _ = self._like(points)
         return (points - lower) / width
 
     def clip(self, points: Array) -> Array:
         """A copy inside the box. A NaN coordinate goes to its lower bound."""
         xp = backends.library_of(points)
-        lower, upper = self._like(points, self.lower, self.upper)
-        return xp.fmin(xp.fmax(points, lower), upper)
+        lower, _, upper = self._like(points)
+        inside = xp.fmax(points, lower)
+        return xp.fmin(inside, upper, out=inside)
 
     def embed(self, points: np.ndarray) -> np.ndarray:
         """A copy with the fixed variables put back, as the user's function takes it."""

@@ -64,11 +64,6 @@ class Run(Meter):
         else:
             self.pool = RemotePool(self, workers)
 
-    @property
-    def is_alone(self) -> bool:
-        """Whether there are no workers, real or simulated."""
-        return not (self.listener or self.elsewhere)
-
     def require(self, evaluations: int, what: str) -> None:
         """Refuse a budget that the method's first step does not fit in; then evaluate `x0`."""
         needed = evaluations + (self.x0 is not None)

@@ -40,6 +40,11 @@ class Meter:
     def room(self) -> float:
         return self.maxfev - self.nfev - self.reserved
 
+    @property
+    def is_alone(self) -> bool:
+        """Whether there are no workers, real or simulated."""
+        return not (self.listener or self.elsewhere)
+
     def out_of_budget(self) -> Stop:
         return Stop(Status.MAXFEV, "the budget of evaluations, maxfev, is used up")
 
@@ -88,7 +93,7 @@ class Meter:
         points = self.box.clip(points[:, : int(min(asked, self.room))])
         if points.shape[1] == 0:
             rows = xp.empty((1 + gradient * self.box.n, 0))
-        elif self.objective.graph and not (gradient and self.objective.jac):
+        elif (self.objective.graph and not (gradient and self.objective.jac)) or self._is_simple(points):
             rows = self.objective.rows(points, gradient)
             self.nfev += points.shape[1]
             self._keep(points, rows)
@@ -97,6 +102,11 @@ class Meter:
         if points.shape[1] < asked:
             raise self.out_of_budget()
         return rows
+
+    def _is_simple(self, points: Array) -> bool:
+        """Whether nothing need be done between one evaluation and the next."""
+        unwatched = self.memo is None and self.maxtime == math.inf
+        return unwatched and not self.elsewhere and not backends.on_device(points)
 
     def _gather(self, points: np.ndarray, gradient: bool) -> np.ndarray:
         rows = np.full((1 + gradient * self.box.n, points.shape[1]), np.inf)

@@ -80,6 +80,14 @@ class Objective:
         return self.graph.loop("numba").for_one_point(self.graph.constants)
 
     @functools.cached_property
+    def gradient_workspace(self) -> np.ndarray | None:
+        """The same, for the value with the gradient after it."""
+        if self.graph is None or self.backend != "numba" or self.jac:
+            return None
+        graph = with_gradient(self.graph)
+        return graph.loop("numba").for_one_point(graph.constants)
+
+    @functools.cached_property
     def value(self) -> Callable[[np.ndarray], float]:
         """The quickest way to the value at one point."""
         if self.graph is None:

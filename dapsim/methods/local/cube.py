@@ -39,6 +39,12 @@ class Cube:
         self.difference = np.clip(np.sqrt(rounding), EPSILON**0.5, 0.001)
         self.trail: list[tuple[np.ndarray, np.ndarray]] | None = None  # if a list, all is noted
 
+    @property
+    def workspace(self) -> np.ndarray | None:
+        """For compiled code to evaluate the function by itself, if nothing here must see that."""
+        is_unseen = self.meter.is_alone and not self._part and self.trail is None
+        return self.meter.objective.gradient_workspace if is_unseen else None
+
     def rows(self, unit: np.ndarray, gradient: bool = False) -> np.ndarray:
         """A row of values, and below it the n rows of the gradient if that is asked for."""
         points = self.box.at(unit.T)

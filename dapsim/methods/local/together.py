@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from dapsim_kernels.backends import jit
+from dapsim_kernels.fused.with_numba import outputs_at
 
 from .cube import Cube, Ends, Search
 
@@ -23,7 +24,7 @@ ON_A_LINE, DIFFERENCING, FINISHED, GIVEN_UP = range(4)
 
 SHORTEST = 1e-11  # step
 CENTRAL_STEP = 60  # forward differences
-MOST_VARIABLES = 100  # the inverse Hessians are dense
+MOST_VARIABLES = 1000  # the inverse Hessians are dense
 MOST_NUMBERS = 1 << 22  # in the state of the searches under way
 
 
@@ -40,22 +41,60 @@ def search_together(
     vectors[:, X] = vectors[:, TRIAL] = vectors[:, NEXT] = starts
     numbers[:, F] = numbers[:, NEXT_F] = math.inf
     numbers[:, REACH] = reach
-    points, asked = np.empty((count * 2 * n, n)), starts
-    while len(asked):
-        rows = np.ascontiguousarray((yield asked, cube.has_gradient))
-        asked = points[: _advance(vectors, numbers, rows, cube.difference, record, points)]
+    points, asked = np.empty((count * 2 * n, n)), count
+    points[:count] = starts
+    state, meter = (vectors, numbers, cube.difference, record, points), cube.meter
+    while asked:
+        if (workspace := cube.workspace) is not None and meter.room >= asked:
+            meter.check()
+            room = int(min(meter.room, max(asked, 2**20 // n**2)))
+            asked, made = _advance_compiled(*state, asked, room, workspace, cube.box.limits)
+            meter.nfev += made
+            best = numbers[:, NEXT_F].argmin()
+            meter.note(cube.box.at(vectors[best, NEXT]), float(numbers[best, NEXT_F]))
+        else:
+            rows = yield points[:asked], cube.has_gradient
+            asked = _advance(*state, np.ascontiguousarray(rows))
     finished = (numbers[:, PHASE] == FINISHED) & (numbers[:, F] < math.inf)
     return Ends(vectors[:, X], numbers[:, F], finished)
+
+
+@jit
+def _advance_compiled(
+    vectors: np.ndarray,
+    numbers: np.ndarray,
+    difference: np.ndarray,
+    record: float,
+    points: np.ndarray,
+    asked: int,
+    room: int,
+    workspace: np.ndarray,
+    box: np.ndarray,
+) -> tuple[int, int]:
+    """Rounds of `_advance` on a traced function, while they fit. Also gives the evaluations made."""
+    n, made = len(difference), 0
+    x, rows = np.empty(n), np.empty((n + 1, asked))
+    while 0 < asked <= room - made:
+        for k in range(asked):
+            for j in range(n):
+                x[j] = min(box[0, j] + box[1, j] * points[k, j], box[2, j])
+            outputs = outputs_at(workspace, x, n + 1)
+            rows[0, k] = outputs[0] if outputs[0] < math.inf else math.inf
+            for j in range(n):
+                rows[1 + j, k] = outputs[1 + j] * box[1, j]
+        made += asked
+        asked = _advance(vectors, numbers, difference, record, points, rows)
+    return asked, made
 
 
 @jit
 def _advance(
     vectors: np.ndarray,
     numbers: np.ndarray,
-    rows: np.ndarray,
     difference: np.ndarray,
     record: float,
     points: np.ndarray,
+    rows: np.ndarray,
 ) -> int:
     """Give each search its values, and gather the points that it needs next."""
     n, exact, read, written = len(difference), len(rows) > 1, 0, 0

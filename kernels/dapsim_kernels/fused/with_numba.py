@@ -172,10 +172,11 @@ class Loop:
             )
 
     def for_one_point(self, scalars: Array) -> Array:
-        """A workspace for `at_point`, for a program from real planes to one last plane.
+        """A workspace for `at_point`, for a program from real planes to those after them.
 
         It holds the addresses of the loop and of the scalars, then the table of planes, the
-        planes and the scalars. An input plane is one word: the lanes that read past it are idle.
+        planes and the scalars. A plane is one word. The lanes past it are idle, and what they
+        store is overwritten, since the planes are stored in order.
         """
         planes_at, scalars_at = 2 + self.count, 2 + 2 * self.count + self.width
         workspace = np.zeros(scalars_at + len(scalars), np.int64)
@@ -187,10 +188,15 @@ class Loop:
 
 
 @jit
-def at_point(workspace: Array, x: Array) -> float:
-    """The program's value at one point. Other compiled code may call this."""
-    planes = workspace[3 + len(x) :].view(np.float64)
+def outputs_at(workspace: Array, x: Array, count: int) -> Array:
+    """A view of the program's `count` values at one point. Other compiled code may call this."""
+    planes = workspace[2 + len(x) + count :].view(np.float64)
     for k in range(len(x)):
         planes[k] = x[k]
     _call(workspace[0], workspace.ctypes.data + 16, workspace[1], 0, 0, 1)
-    return planes[len(x)]
+    return planes[len(x) : len(x) + count]
+
+
+@jit
+def at_point(workspace: Array, x: Array) -> float:
+    return outputs_at(workspace, x, 1)[0]
