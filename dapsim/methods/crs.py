@@ -49,6 +49,22 @@ def draw(state: np.ndarray, count: int) -> int:
 
 
 @jit
+def draw_simplex(points: np.ndarray, state: np.ndarray, simplex: np.ndarray) -> None:
+    """CRS draws with replacement. CRS2 starts from the best point and draws no point twice: that
+    could reflect the best point onto itself, until the population held nothing else."""
+    size = len(points) - 2
+    for k in range(len(simplex)):
+        simplex[k] = size if k == 0 and state[FROM_BEST] else draw(state, size)
+        for _ in range(MOST_DRAWS if state[FROM_BEST] else 0):
+            is_repeat = False
+            for earlier in range(k):
+                is_repeat |= points[simplex[earlier], 0] == points[simplex[k], 0]
+            if not is_repeat:
+                break
+            simplex[k] = draw(state, size)
+
+
+@jit
 def generate(points: np.ndarray, state: np.ndarray, trial: np.ndarray) -> None:
     """Fill in a trial: its n coordinates in the unit cube, and then whether it is primary."""
     size, n = len(points) - 2, len(trial) - 1
@@ -58,17 +74,15 @@ def generate(points: np.ndarray, state: np.ndarray, trial: np.ndarray) -> None:
         for j in range(n):
             trial[j] = points[SECONDARY, j]
         return
+    simplex = np.empty(n + 1, np.int64)
     for _ in range(MOST_DRAWS):
-        first = size if state[FROM_BEST] else draw(state, size)
+        draw_simplex(points, state, simplex)
+        pole, feasible = simplex[n], True
         for j in range(n):
-            trial[j] = points[first, j]
-        for _ in range(n - 1):
-            other = draw(state, size)
-            for j in range(n):
-                trial[j] += points[other, j]
-        pole, feasible = draw(state, size), True
-        for j in range(n):
-            centroid = trial[j] / n
+            centroid = 0.0
+            for k in range(n):
+                centroid += points[simplex[k], j]
+            centroid /= n
             points[SECONDARY, j] = (centroid + points[pole, j]) / 2
             primary = 2 * centroid - points[pole, j]
             trial[j] = min(max(primary, 0.0), 1.0)

@@ -61,12 +61,8 @@ def _search_task(meter: Meter, start: np.ndarray, reach: float) -> Ends:
 def _hand_out(run: Run, starts: np.ndarray, reach: float) -> Ends:
     """Section 3.3: each start goes to the next processor that is free."""
     most = allowance(Cube(run))
-    for k, start in enumerate(starts):
-        run.pool.submit(k, Task(_search_task, (start, reach), most))
-    ends: dict[int, Ends] = {}
-    while len(ends) < len(starts):
-        ends.update(run.pool.collect())
-    return Ends(*map(np.concatenate, zip(*(ends[k] for k in sorted(ends)))))
+    ends = run.pool.map([Task(_search_task, (start, reach), most) for start in starts])
+    return Ends(*map(np.concatenate, zip(*ends)))
 
 
 def search_from(run: Run, starts: np.ndarray, reach: float, lockstep: bool, minima: Minima) -> None:

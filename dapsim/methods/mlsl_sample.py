@@ -16,6 +16,7 @@ from ..run.driver import Run
 from ..run.limits import require_memory
 from ..run.meter import Meter
 from ..run.tasks import Task
+from .mlsl_regions import Partition, approximate_cut_off
 
 Starts = tuple[np.ndarray, np.ndarray, np.ndarray]  # their places in the sample, points and values
 
@@ -83,72 +84,27 @@ class Subregions(Sample):
 
     def __init__(self, run: Run, step: int, sobol: bool, regions: int, phi: float) -> None:
         super().__init__(run, step, sobol)
-        self.regions, self.phi = regions, phi
-        self.cuts = partition(run.box.n, regions)
-        self.corners = np.zeros((regions, run.box.n))
-        for j, cuts in enumerate(self.cuts):
-            self.corners[:, j] = np.arange(regions) // self.cuts[:j].prod() % cuts
+        self.partition, self.phi = Partition(run.box.n, regions), phi
 
     def new_points(self) -> Array:
-        corners = np.tile(self.corners, (self.step // self.regions, 1))
-        return (self.xp.asarray(corners) + super().new_points()) / self.xp.asarray(self.cuts)
+        xp, partition = self.xp, self.partition
+        corners = np.tile(partition.corners, (self.step // partition.parts, 1))
+        return (xp.asarray(corners) + super().new_points()) / xp.asarray(partition.cuts)
 
     def cut_off(self, reduced: int) -> float:
-        """Section 3.2: from every g-th value of each part, a level that is right to within phi."""
-        p = self.regions
-        g = max(1, int((2 * self.phi * reduced + p - 1) / p))
-        by_region = np.sort(backends.to_host(self.f).reshape(-1, p), axis=0)
-        reported = np.sort(by_region[g - 1 :: g], axis=None)
-        rank = round((2 * reduced - (p - 1) * (g - 1)) / (2 * g))
-        return float(reported[max(rank, 1) - 1]) if max(rank, 1) <= len(reported) else math.inf
+        by_region = backends.to_host(self.f).reshape(-1, self.partition.parts)
+        return approximate_cut_off(by_region, reduced, self.phi)
 
     def starts_among(self, index: Array, r: float) -> Array:
-        unit, f, index = map(backends.to_host, (self.unit[index], self.f[index], index))
-        region = index % self.regions
-        parts = [np.flatnonzero(region == k) for k in range(self.regions)]
-        starts = np.zeros(len(f), bool)
-        for part, local in zip(parts, self._in_each(_select, [(unit[p], f[p], r) for p in parts])):
-            starts[part] = local
+        unit, f = backends.to_host(self.unit[index]), backends.to_host(self.f[index])
+        backend = selection_backend(self.run, len(f) // self.partition.parts)
+        return self.xp.asarray(self.partition.start_points(unit, f, r, backend, self._on_workers))
 
-        # Border resolution: a candidate goes to every other part that lies within r of it.
-        candidates, visitors = np.flatnonzero(starts), []
-        for k, corner in enumerate(self.corners):
-            gaps = np.maximum(abs(unit[candidates] * self.cuts - corner - 0.5) - 0.5, 0) / self.cuts
-            near = np.linalg.norm(gaps, axis=1) <= r + 1e-9
-            visitors.append(candidates[near & (region[candidates] != k)])
-        payloads = [(unit[p], f[p], unit[v], f[v], r) for p, v in zip(parts, visitors)]
-        for visiting, ruled_out in zip(visitors, self._in_each(_rule_out, payloads)):
-            starts[visiting[ruled_out]] = False
-        return self.xp.asarray(starts)
-
-    def _in_each(self, function: Callable[..., Any], payloads: list[Any]) -> list[Any]:
-        for k, payload in enumerate(payloads):
-            self.run.pool.submit(k, Task(function, payload, 0))
-        done: dict[int, Any] = {}
-        while len(done) < len(payloads):
-            done.update(self.run.pool.collect())
-        return [done[k] for k in sorted(done)]
+    def _on_workers(self, function: Callable[..., Any], payloads: list[Any]) -> list[Any]:
+        if not self.run.elsewhere:
+            return [function(*payload) for payload in payloads]
+        return self.run.pool.map([Task(_call, (function, payload), 0) for payload in payloads])
 
 
-def partition(n: int, regions: int) -> np.ndarray:
-    """How many slices each variable is cut into, to make parts as near to cubes as can be."""
-    cuts, factors = np.ones(n, int), []
-    for prime in range(2, regions + 1):
-        while regions % prime == 0:
-            factors.append(prime)
-            regions //= prime
-    for prime in reversed(factors):
-        cuts[cuts.argmin()] *= prime
-    return cuts
-
-
-def _select(meter: Meter, unit: np.ndarray, f: np.ndarray, r: float) -> np.ndarray:
-    return start_points(unit, f, r, backend=selection_backend(meter, len(f)))
-
-
-def _rule_out(
-    meter: Meter, unit: np.ndarray, f: np.ndarray, others: np.ndarray, theirs: np.ndarray, r: float
-) -> np.ndarray:
-    """Which of the other parts' candidates have a lower point of this part within r."""
-    near = (sum((unit - point).T ** 2) <= r * r for point in others)
-    return np.array([(within & (f < value)).any() for within, value in zip(near, theirs)], bool)
+def _call(meter: Meter, function: Callable[..., Any], payload: Any) -> Any:
+    return function(*payload)

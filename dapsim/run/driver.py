@@ -81,7 +81,7 @@ class Run(Meter):
             self._journal.mark(self.nfev, self.best_x, self.best_f, every=0.2)
         if self._callback:
             try:
-                halt = self._callback(self._summary(**self.extras))
+                halt = self._callback(self._summary(**self.extras, **self.pool.progress()))
             except StopIteration:
                 halt = True
             if halt is True or halt is np.True_:

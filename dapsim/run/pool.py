@@ -40,6 +40,15 @@ class Pool:
             if done:
                 return done
 
+    def map(self, tasks: list[Task]) -> list[Any]:
+        """Hand the tasks out in order, and wait for them all."""
+        for k, task in enumerate(tasks):
+            self.submit(k, task)
+        results: dict[int, Any] = {}
+        while len(results) < len(tasks):
+            results.update(self.collect())
+        return [results[k] for k in range(len(tasks))]
+
     def _advance(self) -> list[tuple[Any, Any]] | None:
         """Start what can be started, and wait. None if nothing is under way."""
         raise NotImplementedError
@@ -50,7 +59,12 @@ class Pool:
     def close(self) -> None:
         pass
 
+    def progress(self) -> dict[str, Any]:
+        """Fields for a callback's result."""
+        return {}
+
     def report(self) -> dict[str, Any]:
+        """Fields for the final result."""
         return {}
 
     def _time_left(self) -> float:

@@ -117,6 +117,9 @@ class VirtualPool(Pool):
         if times := self._running.pop(key, None):
             self._busy += max(0.0, min(self.now, times[1]) - times[0])
 
+    def progress(self) -> dict[str, Any]:
+        return {"simulated_time": self.now} if self._timed else {}
+
     def report(self) -> dict[str, Any]:
         if not self._timed:
             return {}

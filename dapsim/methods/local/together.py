@@ -23,7 +23,6 @@ F, NEXT_F, STEP, REACH, PHASE, CENTRAL, CURVED, STEPS = range(8)
 ON_A_LINE, DIFFERENCING, FINISHED, GIVEN_UP = range(4)
 
 SHORTEST = 1e-11  # step
-CENTRAL_STEP = 60  # forward differences
 MOST_VARIABLES = 1000  # the inverse Hessians are dense
 MOST_NUMBERS = 1 << 22  # in the state of the searches under way
 
@@ -137,7 +136,7 @@ def _advance(
 def _neighbours(x: float, step: float, central: float) -> tuple[float, float]:
     """The two ends of a difference, inside the cube."""
     if central:
-        return min(x + CENTRAL_STEP * step, 1.0), max(x - CENTRAL_STEP * step, 0.0)
+        return min(x + step, 1.0), max(x - step, 0.0)
     return (x + step if x + step <= 1 else x - step), x
 
 

@@ -1,0 +1,1 @@
+"""The kernels timed on each back end, on whatever hardware is here."""

@@ -1,0 +1,125 @@
+"""Minimize a test problem, or a function in a Python file.
+
+examples:
+  dapsim minimize shekel10 --method mlsl --seed 1
+  dapsim minimize morse --parameter atoms=13 --parameter rho=3 --maxfev 20000
+  dapsim minimize model.py:loss --bounds -5:5 0:1 --workers 4 --checkpoint run.db
+  dapsim minimize camel --method covering --option eps=1e-9
+"""
+
+from __future__ import annotations
+
+import argparse
+import ast
+import contextlib
+import re
+import runpy
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import problems
+from ..graph.symbol import TraceError
+from ..methods.minimize import minimize
+from ..methods.table import METHODS
+from .output import print_json, progress, say, seed
+
+SHOWN = 10  # minimizers
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes -5:5 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d|-inf")
+    add = parser.add_argument
+    add("target", help="a problem's name, or FILE.py:FUNCTION")
+    add("--bounds", nargs="+", action="extend", metavar="LOW:HIGH", help="one for each variable")
+    add("--method", default="auto", help=f"one of {', '.join(METHODS)}")
+    add("--option", action="append", type=_setting, default=[], metavar="NAME=VALUE", help="of the method")
+    add("--parameter", action="append", type=_setting, default=[], metavar="NAME=VALUE", help="of the problem")
+    add("--x0", nargs="+", type=float, metavar="X", help="a point to evaluate first")
+    add("--seed", "--rng", type=seed, help="makes the run repeatable")
+    add("--maxfev", type=int, help="the most points to evaluate")
+    add("--maxtime", type=float, help="the most seconds to spend")
+    add("--jit", action="store_true", help="trace and compile the function")
+    add("--vectorized", action="store_true", help="the function takes x of shape (n, S)")
+    add("--backend", default="auto", help="auto, numpy, numba or cupy")
+    add("--workers", type=int, default=1, help="processes; -1 for all cores")
+    add("--checkpoint", metavar="FILE", help="keep completed work here, and resume from it")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    try:
+        return name, ast.literal_eval({"true": "True", "false": "False"}.get(value, value))
+    except (ValueError, SyntaxError):
+        return name, value
+
+
+def _bounds(words: list[str]) -> np.ndarray:
+    """Any way of writing pairs will do: -5:5 0:1, or -5,5 0,1, or "[(-5, 5), (0, 1)]"."""
+    try:
+        numbers = re.findall(r"[^\s:,;()\[\]]+", " ".join(words))
+        return np.array(numbers, float).reshape(-1, 2)
+    except ValueError:
+        raise ValueError(f"--bounds takes LOW:HIGH for each variable, not {' '.join(words)!r}") from None
+
+
+@contextlib.contextmanager
+def _blamed_on(file: str) -> Iterator[None]:
+    """An error in the user's own file becomes one line that says where."""
+    try:
+        yield
+    except SyntaxError as error:
+        raise ValueError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
+    except Exception as error:
+        text = "".join(traceback.format_exception(error))  # this has a worker's traceback too
+        lines = re.findall(rf'File "{re.escape(file)}", line (\d+)', text)
+        if not lines or isinstance(error, TraceError):
+            raise
+        raise ValueError(f"{file}, line {lines[-1]}: {type(error).__name__}: {error}") from error
+
+
+def _load(file: str, name: str) -> Callable[..., Any]:
+    if not Path(file).is_file():
+        raise ValueError(f"there is no file {file}")
+    sys.path.insert(0, str(Path(file).resolve().parent))
+    function = runpy.run_path(file).get(name)
+    if not callable(function):
+        raise ValueError(f"{file} has no function {name!r}")
+    return function
+
+
+def run(arguments: argparse.Namespace) -> int:
+    file, colon, name = arguments.target.rpartition(":")
+    if not colon and name.endswith(".py"):
+        raise ValueError(f"name the function too, as in {name}:f")
+    if colon and not arguments.bounds:
+        raise ValueError("a function needs --bounds, such as --bounds -5:5 0:1")
+    passed = "method", "x0", "maxfev", "maxtime", "jit", "vectorized", "backend", "workers", "checkpoint"
+    output = sys.stderr if arguments.json else sys.stdout  # for what the function prints
+    with _blamed_on(file), progress() as show, contextlib.redirect_stdout(output):
+        result = minimize(
+            _load(file, name) if colon else problems.get(name, **dict(arguments.parameter)),
+            _bounds(arguments.bounds) if arguments.bounds else None,
+            rng=arguments.seed,
+            options=dict(arguments.option),
+            callback=lambda so_far: show(f"{so_far.nfev:,} evaluations, lowest {so_far.fun:.8g}"),
+            **{name: getattr(arguments, name) for name in passed},
+        )
+    if arguments.json:
+        print_json(dict(result))
+        return 0
+    say(result.pop("message"), "bold")
+    points, values = result.pop("xl"), result.pop("funl")
+    for key, value in result.items():
+        say(f"{key:>18}  {value}")
+    say(f"{'minimizers':>18}  {len(values)}")
+    for x, f in zip(points[:SHOWN], values):
+        say(f"{f:18.10g}  at {np.array2string(x, precision=6, threshold=12)}")
+    return 0

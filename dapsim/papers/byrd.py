@@ -1,0 +1,137 @@
+"""Byrd, Dert, Rinnooy Kan and Schnabel (1986): concurrent multi-level single linkage."""
+
+from __future__ import annotations
+
+import functools
+import timeit
+from typing import Any
+
+import numpy as np
+
+from dapsim_kernels import start_points
+
+from .. import problems
+from ..methods.minimize import minimize
+from ..methods.mlsl_regions import Partition
+from ..run.minimizers import critical_distance
+from ..run.simulated import Simulated
+from .experiments import Experiments
+from .report import EXACT, Report, at_least, curves, factor, percent, rounded, within
+
+TITLE = "Byrd, Dert, Rinnooy Kan and Schnabel (1986): concurrent MLSL"
+
+NAMES = ("goldstein-price", "branin", "hartman3", "hartman6", "shekel5", "shekel7", "shekel10")
+# A mode is the points in an iteration, and how many of them are kept.
+TABLE_5_2 = {
+    (200, 200): (10, 10, 10, 10, 8, 6, 6),
+    (1000, 1000): (10, 10, 10, 10, 10, 7, 7),
+    (200, 100): (10, 10, 10, 10, 8, 6, 6),
+    (1000, 100): (10, 10, 10, 10, 10, 7, 7),
+}
+TABLE_5_3 = {
+    (200, 200): (412, 306, 380, 1522, 487, 469, 447),
+    (1000, 1000): (1420, 1150, 1213, 3104, 1395, 1346, 1375),
+    (200, 100): (376, 261, 307, 658, 327, 330, 327),
+    (1000, 100): (1112, 1064, 1161, 1972, 1177, 1203, 1884),
+}
+TABLE_5_6 = {  # by mode and processors
+    (1000, 1000, 2): (2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0),
+    (1000, 1000, 4): (3.9, 3.9, 3.8, 3.8, 3.6, 3.6, 3.7),
+    (1000, 1000, 8): (7.1, 7.1, 6.7, 6.8, 6.0, 6.3, 6.5),
+    (1000, 1000, 16): (11.0, 11.2, 10.3, 11.7, 8.9, 9.4, 9.5),
+    (1000, 1000, 32): (14.6, 15.9, 14.0, 15.4, 12.0, 12.5, 12.4),
+    (1000, 100, 2): (2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0),
+    (1000, 100, 4): (3.8, 3.8, 3.8, 3.7, 3.8, 3.8, 3.8),
+    (1000, 100, 8): (6.8, 6.9, 6.5, 6.5, 6.8, 6.7, 6.8),
+    (1000, 100, 16): (11.1, 11.8, 10.1, 9.7, 10.6, 10.4, 11.0),
+    (1000, 100, 32): (16.2, 18.0, 13.9, 11.4, 14.7, 14.2, 15.7),
+}
+# Section 5: the time of the subdivided selection over that of the spiral search, by n and parts.
+SELECTION = {(4, 16): 1.0, (6, 4): 1.0, (6, 16): 0.25}
+
+REMARKS = [
+    "All runs use 8 subregions and σ = 4. Table 5.2 is measured on compiled functions. Tables 5.3 "
+    "and 5.6 count evaluations, so there the searches run one at a time on finite differences, as "
+    "the paper's did; but they are SciPy's L-BFGS-B, and each new minimizer is probed for a saddle.",
+    "Tables 5.4 and 5.5 are timings of Sun-3 workstations on a network of 1986. They are not reproduced.",
+]
+MISPRINT = "1884 is out of line with the 1177 and 1203 beside it, and above the unreduced 1375: a misprint, most likely."
+LONGEST = "With this many processors the longest local search sets the time, and the solver is another."
+TODAY = "Today the spiral search is compiled and the other two are NumPy, and it wins at each size."
+
+
+def _options(samples: int, kept: int) -> dict[str, Any]:
+    return {"samples": samples, "gamma": kept / samples, "regions": 8}
+
+
+def found_in_ten(name: str, samples: int, kept: int, seeds: list[int]) -> float:
+    problem, options = problems.get(name), _options(samples, kept)
+    lowest = np.array([minimize(problem, method="mlsl", rng=seed, options=options).fun for seed in seeds])
+    return 10 * float(np.mean(lowest - problem.minimum < 1e-4))
+
+
+def costs(name: str, samples: int, kept: int, processors: int, seeds: list[int]) -> tuple[float, float]:
+    """The mean evaluations, and the mean speed-up (5.2)."""
+    problem, options = problems.get(name), _options(samples, kept) | {"lockstep": False}
+    values = functools.partial(problem._graph.evaluate, backend="numba")  # quick, but no gradient
+    results = [
+        minimize(values, problem.bounds, method="mlsl", vectorized=True, rng=seed, workers=Simulated(processors), options=options)
+        for seed in seeds
+    ]
+    return tuple(np.mean([(result.nfev, result.nfev / result.simulated_time) for result in results], axis=0))
+
+
+def reproduce(report: Report, experiments: Experiments) -> None:
+    report.remarks += REMARKS
+    cases = [(name, *mode) for mode in TABLE_5_2 for name in NAMES]
+    found = experiments.run("Table 5.2", found_in_ten, cases, experiments.seeds(100, 400))
+    speed_ups = {key: row for key, row in TABLE_5_6.items() if key[2] <= 8 or experiments.full}
+    keys = dict.fromkeys([*speed_ups, *((*mode, 8) for mode in TABLE_5_3)])
+    cost = experiments.run("Tables 5.3 and 5.6", costs, [(name, *key) for key in keys for name in NAMES], experiments.seeds(6, 10))
+    for name, samples, kept in cases:
+        case, column = _label(name, samples, kept), NAMES.index(name)
+        tolerance = within(2.5) if name.startswith("shekel") else at_least(9.8)
+        report.compare("Table 5.2", case, "runs in 10 that succeed", TABLE_5_2[samples, kept][column], rounded(found[name, samples, kept]), tolerance)
+        tolerance = percent(30) if samples == 1000 else factor(2)
+        if name == "hartman6":
+            tolerance = factor(1.6 if samples == 1000 else 2 if kept == samples else 3)
+        printed, measured = TABLE_5_3[samples, kept][column], round(cost[name, samples, kept, 8][0])
+        report.compare("Table 5.3", case, "evaluations", printed, measured, tolerance, known=MISPRINT * (printed == 1884))
+    for (samples, kept, p), row in speed_ups.items():
+        for name, speed_up in zip(NAMES, row):
+            case, reached = f"{_label(name, samples, kept)}, P = {p}", rounded(cost[name, samples, kept, p][1], 3)
+            report.compare("Table 5.6", case, "speed-up", speed_up, reached, percent(10), known=LONGEST * (p > 8))
+    lines = {}
+    for name in ("branin", "shekel5"):
+        rows = {key[2]: row for key, row in speed_ups.items() if key[1] == 1000}
+        lines[name] = {p: cost[name, 1000, 1000, p][1] for p in rows}
+        lines[f"printed, {name}"] = {p: row[NAMES.index(name)] for p, row in rows.items()}
+    report.figures.append(curves("Table 5.6: 1000 points, no reduction", lines, xlabel="processors", ylabel="speed-up"))
+    experiments.show("timing the selection")
+    _selection(report, np.random.default_rng(experiments.seed))
+
+
+def _label(name: str, samples: int, kept: int) -> str:
+    return f"{name}, N = {samples}" + f" cut to {kept}" * (kept < samples)
+
+
+def _selection(report: Report, rng: np.random.Generator) -> None:
+    table, lines = "Section 5: selecting from 1000 points", dict[str, dict[int, float]]()
+    for n in (2, 4, 6):
+        x, f, r = rng.random((1000, n)), rng.random(1000), critical_distance(n, 1000)
+        ways = {
+            "all pairs": functools.partial(start_points, x, f, r, backend="numpy"),
+            **{f"{p} parts": functools.partial(Partition(n, p).start_points, x, f, r, "numpy") for p in (4, 16)},
+            "spiral": functools.partial(start_points, x, f, r, backend="numba"),
+        }
+        chosen = [way() for way in ways.values()]
+        report.compare(table, f"n = {n}", "all four select the same", True, all((each == chosen[0]).all() for each in chosen), EXACT)
+        times = {name: 1000 * min(timeit.repeat(way, number=1, repeat=7)) for name, way in ways.items()}
+        for name, time in times.items():
+            lines.setdefault(name, {})[n] = time
+            quantity, ratio = f"time over spiral's ({time:.3g} ms, {times['spiral']:.3g} ms)", rounded(time / times["spiral"], 3)
+            if printed := {f"{p} parts": SELECTION.get((n, p)) for p in (4, 16)}.get(name):
+                report.compare(table, f"n = {n}, {name}", quantity, printed, ratio, factor(2), known=TODAY)
+            elif name != "spiral":
+                report.compare(table, f"n = {n}, {name}", quantity, None, ratio, at_least(1), known="A busy computer blurs timings.")
+    report.figures.append(curves("Start-point selection, measured here", lines, xlabel="variables", ylabel="ms", yscale="log"))

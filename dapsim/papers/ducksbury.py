@@ -1,0 +1,218 @@
+"""Ducksbury's report of 1982: Price's algorithm on one processor, and old and new on the DAP."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import dap, problems
+from ..methods.minimize import minimize
+from ..methods.price import DRAW, REPLACE, WORST
+from .experiments import Experiments
+from .report import EXACT, Figure, Report, Tolerance, at_least, at_most, factor, rounded, within
+
+TITLE = "Ducksbury (1982): Price's controlled random search on the DAP"
+
+
+class Printed(NamedTuple):
+    evaluations: float
+    minimum: float | None
+    minimizers: int  # global ones, found in one run
+    seconds: float | None = None
+
+
+# Tables 1 and 2. Where the report has several sequential runs, their mean count stands here.
+PRINTED = {
+    "crs2": {
+        "camel": Printed(543, -1.0312, 1),
+        "branin": Printed(679, 0.39797, 1),
+        "goldstein-price": Printed(481, 3.00008, 1),
+        "hartman3": Printed(503, -3.86223, 1),
+        "shekel5": Printed(2732, -10.15269, 1),
+        "shekel7": Printed(2423, -10.4028, 1),
+        "shekel10": Printed(2567, None, 1),
+        "shubert": Printed(995, -186.38818, 1),
+    },
+    "price-old": {
+        "camel": Printed(21, -1.03035, 1, 95.6),
+        "branin": Printed(9, None, 2, 25.7),
+        "goldstein-price": Printed(12, 3.037369, 1, 37.78),
+        "hartman3": Printed(13, -3.85532, 1, 67.33),
+    },
+    "price-new": {
+        "camel": Printed(7, -1.030088, 2, 0.093),
+        "branin": Printed(8, 0.401413, 3, 0.118),
+        "goldstein-price": Printed(8, 3.041037, 1, 0.13),
+        "hartman3": Printed(11, -3.85239, 1, 0.276),
+        "shekel5": Printed(14, -4.85933, 1, 0.453),
+        "shekel7": Printed(14, -5.106936, 1, 0.55),
+        "shekel10": Printed(14, -5.2288, 1, 0.693),
+        "shubert": Printed(8, -186.5548, 11, 0.233),
+    },
+}
+TABLE_3 = {
+    "camel": -1.0316285,
+    "branin": 0.397887,
+    "goldstein-price": 3.0,
+    "hartman3": -3.86278,
+    "shekel5": -10.1532,
+    "shekel7": -10.4029,
+    "shekel10": -10.5364,
+    "shubert": -186.73091,
+}
+COLUMNS = {"crs2": "sequential", "price-old": "old parallel", "price-new": "new parallel"}
+NEAR = 0.02  # of the box: the report's own minimizers are up to 0.01 of it off
+
+REMARKS = [
+    "A measured figure is the median over seeds; a printed one is a single run. DAP times come "
+    "from reconstructed timings, not from ICL's. The report prints neither its boxes nor its "
+    "tolerances: these runs use the usual boxes, tol = 0.1 on the DAP and ftol = 0.001 off it.",
+    "The tolerances follow from the spread over seeds, which each count's quantity shows. Single "
+    "runs' counts spread over a factor of about 2. Their errors in the minimum spread over a factor "
+    "of 10 each way, so the measured error may be 10 times the printed one. After 14 evaluations "
+    "Shekel's lowest value spreads over ±2, and the count of Shubert's minimizers over ±4.",
+]
+RUNS_ON = (
+    "The report stops Shekel at 14 evaluations near -5 and saw no gain from more. Here the rule "
+    "is rarely met, so the run makes all 40 iterations and gets lower. At 14 evaluations they agree."
+)
+STALLS = "On Shubert, one population of 30 spreads over many basins and stalls short of a minimum."
+OLD_TIME = "Nothing was fitted to the old version, and the cost of reaching one element is a guess."
+KEEPS_ALL = "The report's old version lost global minimizers, for a reason it does not give. This one keeps them."
+
+
+class Runs(NamedTuple):
+    """One entry for each seed."""
+
+    evaluations: np.ndarray
+    minimum: np.ndarray
+    minimizers: np.ndarray
+    seconds: np.ndarray
+    sections: dict[str, float]  # DAP seconds of the last run
+
+
+def measure(method: str, name: str, evaluations: int | None, seeds: tuple[int, ...]) -> Runs:
+    """By the method's own stopping rule, or for just so many evaluations of planes."""
+    problem, rows = problems.get(name), []
+    options: dict[str, Any] = {"ftol": 1e-3} if method == "crs2" else {}
+    if evaluations:
+        options = {"tol": 0, "maxiter": evaluations - 3 * problem.n}
+    for seed in seeds:
+        result = minimize(problem, method=method, rng=seed, options=options, backend="numba")
+        gaps = abs(result.xl[:, None] - problem.minimizers) / np.ptp(problem.bounds, axis=1)
+        found = (gaps.max(axis=2) < NEAR).any(axis=0).sum()
+        cost = result.get("dap")
+        rows.append((cost.evaluations if cost else result.nfev, result.fun, found, cost.seconds if cost else 0))
+    sections = {name: each.seconds for name, each in cost.profile.sections.items()} if cost else {}
+    return Runs(*np.transpose(rows), sections)  # type: ignore[call-arg, arg-type]
+
+
+def store_needed(name: str) -> tuple[bool, int]:
+    """Whether the new version fits the store of 1982, and the bits that it needs."""
+
+    def peak(store_bits: int | None) -> int:
+        options = {"machine": dap.Machine(store_bits=store_bits, backend="numpy"), "maxiter": 1}
+        return int(minimize(problems.get(name), method="price-new", options=options, backend="numpy").dap.peak_bits)
+
+    try:
+        return True, peak(4096)
+    except dap.StoreFull:
+        return False, peak(None)
+
+
+def reproduce(report: Report, experiments: Experiments) -> None:
+    report.remarks += REMARKS
+    counts = {"price-old": (3, 11), "price-new": (15, 51), "crs2": (31, 101)}
+    seeds = {method: tuple(experiments.seeds(*counts[method])) for method in counts}
+    cases = [(method, name, None, seeds[method]) for method in counts for name in PRINTED[method]]
+    cases += [("price-new", name, p.evaluations, seeds["price-new"]) for name, p in PRINTED["price-new"].items()]  # type: ignore[misc]
+    cases += [("price-mesh", name, None, seeds["price-old"][: None if experiments.full else 1]) for name in TABLE_3]
+    runs = {case[:3]: each for case, each in experiments.run("runs", measure, cases).items()}
+    _table_1(report, runs)
+    for name, fits in (("shekel10", True), ("hartman6", False)):
+        measured, bits = store_needed(name)
+        quantity = f"fits in 4096 bits (needs {bits})"
+        report.compare("Table 1", f"{name}, new parallel", quantity, fits, measured, EXACT)
+    _table_2(report, runs)
+    _table_3(report, runs)
+    report.figures.append(Figure("Where the DAP's time goes, on the camel back", lambda axes: _profiles(axes, runs)))
+    report.figures.append(Figure("New parallel times, at the printed evaluations", lambda axes: _times(axes, runs)))
+
+
+def _table_1(report: Report, runs: dict[Any, Runs]) -> None:
+    for method, column in COLUMNS.items():
+        for name, printed in PRINTED[method].items():
+            case, own = f"{name}, {column}", runs[method, name, None]
+            counts, is_shekel = own.evaluations, name.startswith("shekel")
+            known = RUNS_ON if is_shekel and method == "price-new" else STALLS * (case == "shubert, sequential")
+            quantity = f"evaluations ({counts.min():.0f} to {counts.max():.0f})"
+            report.compare("Table 1", case, quantity, printed.evaluations, np.median(counts), factor(2), known=known)
+            if method == "price-new":
+                seconds = rounded(np.median(runs[method, name, printed.evaluations].seconds), 3)
+                note = "Fitted: two of the timings were set from these three rows." * is_shekel
+                quantity = f"DAP seconds, {printed.evaluations} evaluations"
+                report.compare("Table 1", case, quantity, printed.seconds, seconds, factor(2), note)
+            elif method == "price-old":
+                _old_times(report, name, own, runs["price-new", name, None])
+
+
+def _old_times(report: Report, name: str, old: Runs, new: Runs) -> None:
+    case, seconds = f"{name}, old parallel", np.median(old.seconds)
+    theirs: Any = [PRINTED[method][name].seconds for method in ("price-old", "price-new")]
+    report.compare("Table 1", case, "DAP seconds", theirs[0], rounded(seconds, 3), factor(2), known=OLD_TIME)
+    ratio = round(seconds / np.median(new.seconds))
+    report.compare("Table 1", case, "old time / new time", round(theirs[0] / theirs[1]), ratio, at_least(50))
+    share = sum(old.sections[section] for section in (WORST, DRAW, REPLACE)) / sum(old.sections.values())
+    report.compare("Table 1", case, "share of the 3 sequential sections", None, rounded(share, 3), at_least(0.9))
+
+
+def _table_2(report: Report, runs: dict[Any, Runs]) -> None:
+    for method, column in COLUMNS.items():
+        for name, printed in PRINTED[method].items():
+            case, own, true = f"{name}, {column}", runs[method, name, None], TABLE_3[name]
+            lowest, stalls = rounded(np.median(own.minimum), 7), STALLS * (case == "shubert, sequential")
+            as_printed = runs.get((method, name, printed.evaluations), own)
+            if name.startswith("shekel") and method == "price-new":
+                early = rounded(np.median(as_printed.minimum), 7)
+                report.compare("Table 2", case, "minimum, 14 evaluations", printed.minimum, early, within(2))
+                report.compare("Table 2", case, "minimum", printed.minimum, lowest, within(2), known=RUNS_ON)
+                continue  # the report locates these only roughly
+            if printed.minimum is not None:
+                tolerance = at_most(true + 10 * (printed.minimum - true))
+                report.compare("Table 2", case, "minimum", printed.minimum, lowest, tolerance, known=stalls)
+            found, known = np.median(as_printed.minimizers), KEEPS_ALL if method == "price-old" else stalls
+            tolerance = within(4) if printed.minimizers == 11 else EXACT
+            report.compare("Table 2", case, "global minimizers found", printed.minimizers, found, tolerance, known=known)
+
+
+def _table_3(report: Report, runs: dict[Any, Runs]) -> None:
+    for name, printed in TABLE_3.items():
+        problem, mesh = problems.get(name), runs["price-mesh", name, None]
+        value = rounded(problem(problem.minimizers[0]), 8)
+        report.compare("Table 3", name, "true minimum", printed, value, within(5e-5))
+        cost = f"minimum ({np.median(mesh.evaluations):.0f} evaluations, {np.median(mesh.seconds):.3g} DAP s)"
+        note = "price-mesh is this project's own method, on 64-bit reals and an unlimited store."
+        tolerance: Tolerance = within(1e-4)
+        lowest = rounded(np.median(mesh.minimum), 8)
+        report.compare("Our own column", f"{name}, price-mesh", cost, printed, lowest, tolerance, note)
+
+
+def _profiles(axes: Any, runs: dict[Any, Runs]) -> None:
+    sections = [WORST, DRAW, REPLACE, "function", "sample"]
+    for method, offset in (("price-old", -0.2), ("price-new", 0.2)):
+        seconds = [runs[method, "camel", None].sections[section] for section in sections]
+        axes.barh(np.arange(len(sections)) + offset, seconds, 0.4, label=COLUMNS[method], log=True)
+    axes.set(yticks=range(len(sections)), yticklabels=sections, xlabel="reconstructed DAP seconds")
+    axes.invert_yaxis()
+    axes.legend(frameon=False)
+
+
+def _times(axes: Any, runs: dict[Any, Runs]) -> None:
+    printed = PRINTED["price-new"]
+    measured = [np.median(runs["price-new", name, each.evaluations].seconds) for name, each in printed.items()]
+    axes.plot([each.seconds for each in printed.values()], list(printed), "x", label="printed")
+    axes.plot(measured, list(printed), "o", fillstyle="none", label="reconstructed")
+    axes.set(xlabel="DAP seconds", xlim=0)
+    axes.invert_yaxis()
+    axes.legend(frameon=False)

@@ -1,0 +1,77 @@
+"""One offline HTML page of tables and plots."""
+
+from __future__ import annotations
+
+import base64
+import importlib.util
+import io
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+
+from .report import HEADER, Figure, Report
+
+STYLE = """
+:root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
+body { max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 3rem; border-bottom: 1px solid #8886 }
+p { max-width: 50rem }
+.table { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .15rem .8rem; text-align: left; white-space: nowrap }
+tr:nth-child(even) { background: #8881 }
+.agrees { color: light-dark(#17692f, #6fdc8c) }
+.differs { color: light-dark(#8a5a00, #f1c21b) }
+.fails { color: light-dark(#b81921, #ff8389); font-weight: bold }
+.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 22rem), 1fr)); gap: 1rem }
+figure { margin: 0 } img { width: 100%; background: white; border-radius: 4px }
+"""
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    return "".join(f"<p>{escape(text)}</p>" for text in texts)
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def cell(text: str) -> str:
+        word = text.partition(" ")[0]
+        style = f' class="{word}"' if word in ("agrees", "differs", "fails") else ""
+        return f"<td{style}>{escape(text)}</td>"
+
+    head = "".join(f"<th>{escape(name)}</th>" for name in header)
+    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+    return f'<h3>{escape(title)}</h3><div class="table"><table><tr>{head}</tr>{body}</table></div>'
+
+
+def figures(plots: Iterable[Figure]) -> str:
+    if importlib.util.find_spec("matplotlib") is None:
+        return paragraphs(["The plots need Matplotlib: install dapsim's extra `plot`."])
+    return f'<div class="figures">{"".join(map(_figure, plots))}</div>'
+
+
+def _figure(plot: Figure) -> str:
+    import matplotlib.figure
+
+    canvas, picture = matplotlib.figure.Figure((4.8, 3.8), layout="constrained"), io.BytesIO()
+    plot.draw(canvas.add_subplot(projection=plot.projection))
+    canvas.savefig(picture, format="png", dpi=150, metadata={"Software": None})
+    source, title = base64.b64encode(picture.getvalue()).decode(), escape(plot.title)
+    return f'<figure><img alt="{title}" src="data:image/png;base64,{source}"><figcaption>{title}</figcaption></figure>'
+
+
+def write(path: Path, title: str, parts: Iterable[str]) -> None:
+    path.write_text(
+        '<!doctype html><html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(title)}</title><style>{STYLE}</style><h1>{escape(title)}</h1>{''.join(parts)}</html>",
+        encoding="utf-8",
+    )
+
+
+def write_reports(path: Path, reports: Iterable[Report]) -> None:
+    parts = []
+    for report in reports:
+        parts += [f"<h2>{escape(report.title)}</h2>", paragraphs(report.remarks), figures(report.figures)]
+        for title, rows, notes in report.tables():
+            parts += [table(title, HEADER, rows), paragraphs(notes)]
+    write(path, "dapsim: printed beside measured", parts)
