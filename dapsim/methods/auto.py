@@ -27,13 +27,21 @@ from .mlsl_sample import selection_backend, sobol_points
 
 PLANES = 8192  # points in the first sample of a compiled function
 MOST_SAMPLED = 1 << 22  # numbers; past this the sample starts afresh
-SIGMA = 1.5  # in (2.1); below the paper's 4, since a missed basin is worse than a wasted search
+# In (2.1), for costly and for cheap functions. Both are far below the paper's 4, since a missed
+# basin is worse than a wasted search.
+SIGMA = (0.3, 1.5)
+HEAD_START = 100  # effort of MLSL alone, for each variable
 PATIENCE = 400  # effort without gain, for each variable, that ends a run with no maxfev
 
 
 @dataclass(frozen=True)
 class Options:
     """There are none."""
+
+
+def beats(f: float, level: float) -> bool:
+    """Whether a value is below a level by more than rounding."""
+    return f < level - 1e-9 * min(abs(level), 1e300)
 
 
 class Strand:
@@ -56,7 +64,7 @@ class Portfolio:
         self.effort = self.effort_at_gain = 0.0
         self.level = math.inf  # the best value when it last gained
         self.sampling = Strand(self.multistart(), 1.0)
-        self.evolving = Strand(self.evolutions(), 0.5)
+        self.evolving = Strand(self.evolutions(), 1.0)
         self.sweeping = Strand(self.sweeps(), 0.5)
 
     def _uniform(self, count: int) -> np.ndarray:
@@ -66,13 +74,10 @@ class Portfolio:
     def best(self) -> np.ndarray:
         return self.run.box.unit(self.run.best_x)
 
-    def beats(self, level: float) -> bool:
-        """Whether the best value is below this level by more than rounding."""
-        return self.run.best_f < level - 1e-9 * min(abs(level), 1e300)
-
     def descend(self, starts: np.ndarray, reach: float) -> Search[bool]:
         """Local searches. True if each ended at a minimizer, as they do on a smooth function."""
-        ends = yield from together.search_together(self.cube, starts, reach, self.run.best_f)
+        known = np.column_stack([self.minima.unit[:32], self.minima.f[:32]])
+        ends = yield from together.search_together(self.cube, starts, reach, self.run.best_f, known)
         lower = yield from self.minima.admit(ends)
         return bool(ends.finished.all()) and not len(lower)
 
@@ -102,7 +107,7 @@ class Portfolio:
                 yield self.draw(1), False
             points = self.draw(min(size, MOST_SAMPLED // n))
             self.fresh.append((points, (yield points, False)[0]))
-            r = critical_distance(n, len(self.f) + size, SIGMA)
+            r = critical_distance(n, len(self.f) + size, SIGMA[self.is_cheap])
             starts, until = self.starts(r), self.sampling.clock + size
             for first in range(0, len(starts), self.width):
                 group = starts[first : first + self.width]
@@ -122,8 +127,8 @@ class Portfolio:
         least = max(least_population(n) * (4 if self.is_cheap else 1), self.workers)
         size, polished = 2 * least, math.inf
         for turn in itertools.count():
-            record, is_local = run.best_f, turn % 2 == 0
-            if is_local and not self.beats(polished):
+            record, is_local = run.best_f, turn % 2 == 1
+            if is_local and not beats(record, polished):
                 continue
             if is_local:
                 point, f = yield from evolve(self.rng, self.best, 0.02, least, record)
@@ -131,7 +136,7 @@ class Portfolio:
             else:
                 point, f = yield from evolve(self.rng, 0.1 + 0.8 * self.rng.random(n), 0.25, size, record)
                 size = min(2 * size, 64 * least)
-            if f < record - 1e-9 * min(abs(record), 1e300):
+            if beats(f, record):
                 strand.share = 4.0
                 yield from self.descend(point[None], 0.001)
             elif self.minima.has(point, within=0.02):
@@ -144,7 +149,7 @@ class Portfolio:
         while True:
             record = self.run.best_f
             point, f = yield from sweep(self.rng, self.best, record, count)
-            if f < record - 1e-9 * min(abs(record), 1e300):
+            if beats(f, record):
                 strand.share = min(2 * strand.share, 1.0)
                 yield from self.descend(point[None], 0.001)
             else:
@@ -154,7 +159,7 @@ class Portfolio:
         """Evaluate what one strand asks for. Workers that would be idle add to the sample."""
         strand = self.sampling
         if self.is_opening:
-            self.evolving.clock = self.sweeping.clock = strand.clock
+            self.evolving.clock = self.sweeping.clock = strand.clock + HEAD_START * self.n
         else:
             strand = min(strand, self.evolving, self.sweeping, key=lambda each: each.clock)
         before = self.run.nfev
@@ -171,7 +176,7 @@ class Portfolio:
         effort = 1 + made / 256 if self.is_cheap and self.run.maxfev == math.inf else made
         self.effort += effort
         strand.clock += effort / strand.share
-        if self.beats(self.level):
+        if beats(self.run.best_f, self.level):
             self.level, self.effort_at_gain = self.run.best_f, self.effort
 
     @property

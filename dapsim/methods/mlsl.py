@@ -54,14 +54,15 @@ def estimates(w: int, s: int) -> tuple[float, float]:
     return total, (s - w - 1) * (s + w) / (s * (s - 1)) if s > w + 1 else 0.0
 
 
-def _search_task(meter: Meter, start: np.ndarray, reach: float) -> Ends:
-    return search_alone(Cube(meter), start, reach)
+def _search_task(meter: Meter, start: np.ndarray, reach: float) -> tuple[Ends, int]:
+    return search_alone(Cube(meter), start, reach), meter.nfev
 
 
 def _hand_out(run: Run, starts: np.ndarray, reach: float) -> Ends:
     """Section 3.3: each start goes to the next processor that is free."""
     most = allowance(Cube(run))
-    ends = run.pool.map([Task(_search_task, (start, reach), most) for start in starts])
+    ends, lengths = zip(*run.pool.map([Task(_search_task, (start, reach), most) for start in starts]))
+    run.extras.setdefault("search_lengths", []).append(lengths)
     return Ends(*map(np.concatenate, zip(*ends)))
 
 

@@ -14,7 +14,6 @@ from .. import problems
 from ..methods.minimize import minimize
 from ..methods.mlsl_regions import Partition
 from ..run.minimizers import critical_distance
-from ..run.simulated import Simulated
 from .experiments import Experiments
 from .report import EXACT, Report, at_least, curves, factor, percent, rounded, within
 
@@ -55,7 +54,7 @@ REMARKS = [
     "the paper's did; but they are SciPy's L-BFGS-B, and each new minimizer is probed for a saddle.",
     "Tables 5.4 and 5.5 are timings of Sun-3 workstations on a network of 1986. They are not reproduced.",
 ]
-MISPRINT = "1884 is out of line with the 1177 and 1203 beside it, and above the unreduced 1375: a misprint, most likely."
+AGAIN = "With 100 points kept, 7 minimizers or more call for another iteration, and these searches find that many more often."
 LONGEST = "With this many processors the longest local search sets the time, and the solver is another."
 TODAY = "Today the spiral search is compiled and the other two are NumPy, and it wins at each size."
 
@@ -66,28 +65,36 @@ def _options(samples: int, kept: int) -> dict[str, Any]:
 
 def found_in_ten(name: str, samples: int, kept: int, seeds: list[int]) -> float:
     problem, options = problems.get(name), _options(samples, kept)
+    seeds = seeds[: len(seeds) * 200 // samples]  # the larger sample varies less
     lowest = np.array([minimize(problem, method="mlsl", rng=seed, options=options).fun for seed in seeds])
     return 10 * float(np.mean(lowest - problem.minimum < 1e-4))
 
 
-def costs(name: str, samples: int, kept: int, processors: int, seeds: list[int]) -> tuple[float, float]:
-    """The mean evaluations, and the mean speed-up (5.2)."""
+def speed_up(result: Any, processors: int) -> float:
+    """(5.2), worked out from one run for any number of processors, as the paper does."""
+    time = (result.nfev - sum(map(sum, result.search_lengths))) / processors
+    for lengths in result.search_lengths:
+        busy = np.zeros(processors)
+        for length in lengths:
+            busy[busy.argmin()] += length
+        time += busy.max()
+    return result.nfev / time
+
+
+def costs(name: str, samples: int, kept: int, seeds: list[int]) -> tuple[float, dict[int, float]]:
+    """The mean evaluations, and the mean speed-ups."""
     problem, options = problems.get(name), _options(samples, kept) | {"lockstep": False}
     values = functools.partial(problem._graph.evaluate, backend="numba")  # quick, but no gradient
-    results = [
-        minimize(values, problem.bounds, method="mlsl", vectorized=True, rng=seed, workers=Simulated(processors), options=options)
-        for seed in seeds
-    ]
-    return tuple(np.mean([(result.nfev, result.nfev / result.simulated_time) for result in results], axis=0))
+    runs = [minimize(values, problem.bounds, method="mlsl", vectorized=True, rng=seed, options=options) for seed in seeds]
+    speed_ups = {p: float(np.mean([speed_up(run, p) for run in runs])) for _, _, p in TABLE_5_6}
+    return float(np.mean([run.nfev for run in runs])), speed_ups
 
 
 def reproduce(report: Report, experiments: Experiments) -> None:
     report.remarks += REMARKS
     cases = [(name, *mode) for mode in TABLE_5_2 for name in NAMES]
-    found = experiments.run("Table 5.2", found_in_ten, cases, experiments.seeds(100, 400))
-    speed_ups = {key: row for key, row in TABLE_5_6.items() if key[2] <= 8 or experiments.full}
-    keys = dict.fromkeys([*speed_ups, *((*mode, 8) for mode in TABLE_5_3)])
-    cost = experiments.run("Tables 5.3 and 5.6", costs, [(name, *key) for key in keys for name in NAMES], experiments.seeds(6, 10))
+    found = experiments.run("Table 5.2", found_in_ten, cases, experiments.seeds(150, 1000))
+    cost = experiments.run("Tables 5.3 and 5.6", costs, cases, experiments.seeds(20, 100))
     for name, samples, kept in cases:
         case, column = _label(name, samples, kept), NAMES.index(name)
         tolerance = within(2.5) if name.startswith("shekel") else at_least(9.8)
@@ -95,16 +102,16 @@ def reproduce(report: Report, experiments: Experiments) -> None:
         tolerance = percent(30) if samples == 1000 else factor(2)
         if name == "hartman6":
             tolerance = factor(1.6 if samples == 1000 else 2 if kept == samples else 3)
-        printed, measured = TABLE_5_3[samples, kept][column], round(cost[name, samples, kept, 8][0])
-        report.compare("Table 5.3", case, "evaluations", printed, measured, tolerance, known=MISPRINT * (printed == 1884))
-    for (samples, kept, p), row in speed_ups.items():
-        for name, speed_up in zip(NAMES, row):
-            case, reached = f"{_label(name, samples, kept)}, P = {p}", rounded(cost[name, samples, kept, p][1], 3)
-            report.compare("Table 5.6", case, "speed-up", speed_up, reached, percent(10), known=LONGEST * (p > 8))
+        printed, measured = TABLE_5_3[samples, kept][column], round(cost[name, samples, kept][0])
+        report.compare("Table 5.3", case, "evaluations", printed, measured, tolerance, known=AGAIN * (samples > 5 * kept and name in NAMES[-2:]))
+    for (samples, kept, p), row in TABLE_5_6.items():
+        for name, theirs in zip(NAMES, row):
+            case, reached = f"{_label(name, samples, kept)}, P = {p}", rounded(cost[name, samples, kept][1][p], 3)
+            report.compare("Table 5.6", case, "speed-up", theirs, reached, percent(10), known=LONGEST * (p > 8))
     lines = {}
     for name in ("branin", "shekel5"):
-        rows = {key[2]: row for key, row in speed_ups.items() if key[1] == 1000}
-        lines[name] = {p: cost[name, 1000, 1000, p][1] for p in rows}
+        rows = {key[2]: row for key, row in TABLE_5_6.items() if key[1] == 1000}
+        lines[name] = cost[name, 1000, 1000][1]
         lines[f"printed, {name}"] = {p: row[NAMES.index(name)] for p, row in rows.items()}
     report.figures.append(curves("Table 5.6: 1000 points, no reduction", lines, xlabel="processors", ylabel="speed-up"))
     experiments.show("timing the selection")

@@ -10,7 +10,7 @@ from .. import dap, problems
 from ..methods.minimize import minimize
 from ..methods.price import DRAW, REPLACE, WORST
 from .experiments import Experiments
-from .report import EXACT, Figure, Report, Tolerance, at_least, at_most, factor, rounded, within
+from .report import EXACT, Figure, Report, at_least, at_most, factor, rounded, within
 
 TITLE = "Ducksbury (1982): Price's controlled random search on the DAP"
 
@@ -62,7 +62,7 @@ TABLE_3 = {
     "shubert": -186.73091,
 }
 COLUMNS = {"crs2": "sequential", "price-old": "old parallel", "price-new": "new parallel"}
-NEAR = 0.02  # of the box: the report's own minimizers are up to 0.01 of it off
+NEAR = 0.1  # a minimizer counts as global if its value is within this share of the minimum
 
 REMARKS = [
     "A measured figure is the median over seeds; a printed one is a single run. DAP times come "
@@ -71,7 +71,7 @@ REMARKS = [
     "The tolerances follow from the spread over seeds, which each count's quantity shows. Single "
     "runs' counts spread over a factor of about 2. Their errors in the minimum spread over a factor "
     "of 10 each way, so the measured error may be 10 times the printed one. After 14 evaluations "
-    "Shekel's lowest value spreads over ±2, and the count of Shubert's minimizers over ±4.",
+    "Shekel's lowest value spreads over ±2. A minimizer counts as found if its value is within 10% of the minimum.",
 ]
 RUNS_ON = (
     "The report stops Shekel at 14 evaluations near -5 and saw no gain from more. Here the rule "
@@ -79,7 +79,8 @@ RUNS_ON = (
 )
 STALLS = "On Shubert, one population of 30 spreads over many basins and stalls short of a minimum."
 OLD_TIME = "Nothing was fitted to the old version, and the cost of reaching one element is a guess."
-KEEPS_ALL = "The report's old version lost global minimizers, for a reason it does not give. This one keeps them."
+PICKED = "The report does not say how low a point had to be to count as a minimizer."
+KEEPS_ALL = "The report's old version found one of the camel back's two in a run, and needed two runs for Branin's three. This one keeps them all."
 
 
 class Runs(NamedTuple):
@@ -100,8 +101,8 @@ def measure(method: str, name: str, evaluations: int | None, seeds: tuple[int, .
         options = {"tol": 0, "maxiter": evaluations - 3 * problem.n}
     for seed in seeds:
         result = minimize(problem, method=method, rng=seed, options=options, backend="numba")
-        gaps = abs(result.xl[:, None] - problem.minimizers) / np.ptp(problem.bounds, axis=1)
-        found = (gaps.max(axis=2) < NEAR).any(axis=0).sum()
+        nearest = abs(result.xl[:, None] - problem.minimizers).max(axis=2).argmin(axis=1)
+        found = len(set(nearest[result.funl < TABLE_3[name] + NEAR * abs(TABLE_3[name])]))
         cost = result.get("dap")
         rows.append((cost.evaluations if cost else result.nfev, result.fun, found, cost.seconds if cost else 0))
     sections = {name: each.seconds for name, each in cost.profile.sections.items()} if cost else {}
@@ -123,7 +124,7 @@ def store_needed(name: str) -> tuple[bool, int]:
 
 def reproduce(report: Report, experiments: Experiments) -> None:
     report.remarks += REMARKS
-    counts = {"price-old": (3, 11), "price-new": (15, 51), "crs2": (31, 101)}
+    counts = {"price-old": (3, 11), "price-new": (41, 101), "crs2": (31, 101)}
     seeds = {method: tuple(experiments.seeds(*counts[method])) for method in counts}
     cases = [(method, name, None, seeds[method]) for method in counts for name in PRINTED[method]]
     cases += [("price-new", name, p.evaluations, seeds["price-new"]) for name, p in PRINTED["price-new"].items()]  # type: ignore[misc]
@@ -182,8 +183,8 @@ def _table_2(report: Report, runs: dict[Any, Runs]) -> None:
                 tolerance = at_most(true + 10 * (printed.minimum - true))
                 report.compare("Table 2", case, "minimum", printed.minimum, lowest, tolerance, known=stalls)
             found, known = np.median(as_printed.minimizers), KEEPS_ALL if method == "price-old" else stalls
-            tolerance = within(4) if printed.minimizers == 11 else EXACT
-            report.compare("Table 2", case, "global minimizers found", printed.minimizers, found, tolerance, known=known)
+            known = PICKED if case == "shubert, new parallel" else known
+            report.compare("Table 2", case, "global minimizers found", printed.minimizers, found, EXACT, known=known)
 
 
 def _table_3(report: Report, runs: dict[Any, Runs]) -> None:
@@ -193,9 +194,8 @@ def _table_3(report: Report, runs: dict[Any, Runs]) -> None:
         report.compare("Table 3", name, "true minimum", printed, value, within(5e-5))
         cost = f"minimum ({np.median(mesh.evaluations):.0f} evaluations, {np.median(mesh.seconds):.3g} DAP s)"
         note = "price-mesh is this project's own method, on 64-bit reals and an unlimited store."
-        tolerance: Tolerance = within(1e-4)
         lowest = rounded(np.median(mesh.minimum), 8)
-        report.compare("Our own column", f"{name}, price-mesh", cost, printed, lowest, tolerance, note)
+        report.compare("Our own column", f"{name}, price-mesh", cost, printed, lowest, within(1e-4), note)
 
 
 def _profiles(axes: Any, runs: dict[Any, Runs]) -> None:

@@ -64,14 +64,14 @@ class Meter:
     def value(self, x: np.ndarray) -> float:
         if self.listener or self.elsewhere:
             return self.values(x[:, None]).item()
-        return self.measure(x)
+        return self.measure(self.box.clip(x))
 
     def measure(self, x: np.ndarray) -> float:
-        """One value, from this process and unseen by the listener."""
-        self.check()
-        if self.room < 1:
+        """The value at a point inside the box, from this process and unseen by the listener."""
+        if self.maxtime < math.inf or self.best_f == -math.inf:
+            self.check()
+        if self.nfev + self.reserved >= self.maxfev:
             raise self.out_of_budget()
-        x = np.fmin(np.fmax(x, self.box.lower), self.box.upper)
         if self.memo is None:
             f = self.objective.value(x)
         elif (known := self.memo.recall(x, 1)) is not None:
@@ -80,7 +80,8 @@ class Meter:
             f = self.objective.value(x)
             self.memo.write(x[:, None], np.array([[f]]))
         self.nfev += 1
-        self.note(x, f)
+        if f < self.best_f:
+            self.best_x, self.best_f = x, f
         return f if f == f else math.inf
 
     def values(self, points: Array) -> Array:

@@ -59,7 +59,7 @@ class DapReport:
 
 @functools.lru_cache(maxsize=64)  # one function is one object, so its fused steps are found again
 @dataclass(frozen=True, eq=False)
-class _OnMachine:
+class OnMachine:
     """A traced function."""
 
     graph: Graph
@@ -94,7 +94,7 @@ class Planes:
         self._traced = None
         # Simulated workers must see each point, to charge for it.
         if graph and not run.listener and fits.all() and box.width.min() > float(form.tiny) / COARSEST_STEP:
-            self._traced = _OnMachine(graph, tuple(box.lower.tolist()), tuple(box.width.tolist()))
+            self._traced = OnMachine(graph, tuple(box.lower.tolist()), tuple(box.width.tolist()))
 
     def fused(self, step: Callable[..., Any]) -> Any:
         """Beside a function on the host, compiling a step would cost more time than it saved."""

@@ -23,6 +23,7 @@ class Pool:
         self._stop: Stop | None = None
 
     def submit(self, key: Hashable, work: np.ndarray | Task) -> None:
+        """A point must be inside the box."""
         self._queue[key] = work
 
     def abandon(self, key: Hashable) -> None:

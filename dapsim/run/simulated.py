@@ -50,13 +50,14 @@ class VirtualPool(Pool):
         self.now = self._busy = self._dispatcher_free = 0.0
         self._running: dict[Hashable, tuple[float, float]] = {}  # when each began and will end
         self._endings: list[tuple[float, int, Hashable, Any]] = []
-        self._order = itertools.count()
+        self._order, self._varies = itertools.count(), callable(self._machine.cost)
         if self._timed:
             meter.listener = self._charge_batch
 
     def _cost(self, x: np.ndarray, f: float) -> float:
-        cost = self._machine.cost
-        return _duration("cost", cost(self.meter.box.embed(x), f)) if callable(cost) else cost
+        cost: Any = self._machine.cost
+        time = cost(self.meter.box.embed(x), f) if self._varies else cost
+        return time if type(time) in (int, float) and 0 <= time < math.inf else _duration("cost", time)
 
     def _costs(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         if not callable(cost := self._machine.cost):
@@ -99,7 +100,8 @@ class VirtualPool(Pool):
 
     def _advance(self) -> list[tuple[Any, Any]] | None:
         queue, running, endings = self._queue, self._running, self._endings
-        while queue and len(running) < self.processors and self.meter.room >= 1 and not self._stop:
+        meter, processors = self.meter, self.processors
+        while queue and len(running) < processors and meter.nfev < meter.maxfev and not self._stop:
             self._start(*queue.popitem(last=False))
         if not running:
             return None

@@ -10,11 +10,15 @@ from .backends import Array
 
 
 def real_array(name: str, array: Any, xp: Any) -> Array:
-    """A contiguous float64 array of library `xp`, copied only if it is not one already."""
+    """A contiguous float64 array of library `xp`, copied only if it is not one already.
+
+    The CUDA kernels read float32 too, and widen it as they go.
+    """
     array = backends.move(array, xp)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    return array.astype("float64", order="C", copy=False)
+    is_readable = backends.on_device(array) and array.dtype == "float32"
+    return array.astype("float32" if is_readable else "float64", order="C", copy=False)
 
 
 def real_number(name: str, number: Any) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .cube import Cube, Ends
 
-GAIN = 1e-10  # a step that gains less than this share of what the first could ends the search
+GAIN = 1e-9  # a step that gains less than this share of what the first could ends the search
 
 
 def allowance(cube: Cube) -> int:
@@ -54,7 +54,7 @@ def search_alone(cube: Cube, start: np.ndarray, reach: float) -> Ends:
         rise = (f - first) / scale
         return (rise, g * reach / scale) if abs(rise) < 1e100 else (1.0, np.zeros_like(g))
 
-    limits = {"ftol": GAIN, "gtol": 1e-7, "maxfun": _most_steps(cube.n), "maxls": 15}
+    limits = {"ftol": GAIN, "gtol": 1e-5, "maxcor": 30, "maxfun": _most_steps(cube.n), "maxls": 15}
     box = Bounds(0, 1 / reach)
     result = minimize(scaled, origin, jac=True, method="L-BFGS-B", bounds=box, options=limits)
     return Ends(best[None], np.array([lowest]), np.array([result.status != 1]))

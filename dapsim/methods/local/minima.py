@@ -27,36 +27,38 @@ class Minima:
 
     def admit(self, ends: Ends) -> Search[np.ndarray]:
         """Take in the new minimizers. For the ends that are none, give lower points beside them."""
-        unit, f = ends.unit[ends.finished], ends.f[ends.finished]
-        known = len(self)
-        unit, f = np.vstack([self.unit, unit]), np.append(self.f, f)
-        distinct = _distinct(unit, f, known)
-        new, lower = distinct[distinct >= known], unit[:0]
-        keep = np.arange(len(f)) < known
-        if len(new):
-            beside, is_lower, is_flat = yield from _probe(unit[new], f[new])
-            keep[new], lower = ~is_lower, beside[is_lower]
-            for k in new[is_flat]:
-                keep[k] = f[k] not in self._plateaus
-                self._plateaus.add(f[k])
-        order = np.flatnonzero(keep)[np.argsort(f[keep], kind="stable")]
+        unit, f = self._new_among(ends.unit[ends.finished], ends.f[ends.finished])
+        if not len(f):
+            return unit
+        count = len(self)
+        beside, is_lower, is_flat = yield from _probe(unit, f)
+        keep = ~is_lower
+        for k in np.flatnonzero(is_flat):
+            keep[k] = f[k] not in self._plateaus
+            self._plateaus.add(f[k])
+        unit, f = unit[keep], f[keep]
+        if len(self) != count:  # another search has come in meanwhile
+            unit, f = self._new_among(unit, f)
+        self._sort(np.vstack([self.unit, unit]), np.append(self.f, f))
+        return beside[is_lower]
+
+    def _new_among(self, unit: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One of each new point. A known one takes over the place of a lower repeat of it."""
+        waiting, new = f.argsort(kind="stable"), []
+        while len(waiting):
+            k = waiting[0]
+            waiting = waiting[abs(unit[waiting] - unit[k]).max(axis=1) > SAME_POINT]
+            same = abs(self.unit - unit[k]).max(axis=1) <= SAME_POINT if len(self) else ()
+            if not np.any(same):
+                new.append(k)
+            elif f[k] < self.f[old := np.argmax(same)]:
+                self.unit[old], self.f[old] = unit[k], f[k]
+                self._sort(self.unit, self.f)
+        return unit[new], f[new]
+
+    def _sort(self, unit: np.ndarray, f: np.ndarray) -> None:
+        order = f.argsort(kind="stable")
         self.unit, self.f = unit[order], f[order]
-        return lower
-
-
-def _distinct(unit: np.ndarray, f: np.ndarray, known: int) -> np.ndarray:
-    """The rows that repeat no other. A known row takes over the place of a lower repeat of it."""
-    waiting = known + np.argsort(f[known:], kind="stable")
-    chosen = list(range(known))
-    while len(waiting):
-        k = waiting[0]
-        same = abs(unit - unit[k]).max(axis=1) <= SAME_POINT
-        waiting = waiting[~same[waiting]]
-        if not same[:known].any():
-            chosen.append(k)
-        elif f[k] < f[old := same.argmax()]:
-            unit[old], f[old] = unit[k], f[k]
-    return np.array(chosen, int)
 
 
 @functools.lru_cache(maxsize=8)

@@ -23,6 +23,7 @@ F, NEXT_F, STEP, REACH, PHASE, CENTRAL, CURVED, STEPS = range(8)
 ON_A_LINE, DIFFERENCING, FINISHED, GIVEN_UP = range(4)
 
 SHORTEST = 1e-11  # step
+JOINING = 0.01  # of the cube
 MOST_VARIABLES = 1000  # the inverse Hessians are dense
 MOST_NUMBERS = 1 << 22  # in the state of the searches under way
 
@@ -32,17 +33,22 @@ def most_together(n: int) -> int:
 
 
 def search_together(
-    cube: Cube, starts: np.ndarray, reach: float, record: float = math.inf
+    cube: Cube, starts: np.ndarray, reach: float, record: float = math.inf, known: np.ndarray | None = None
 ) -> Search[Ends]:
-    """Descend from each start. A search that ends above `record` ends a little sooner."""
+    """Descend from each start.
+
+    A search above `record` ends a little sooner. So does one that comes down on a `known`
+    minimizer, each a row with its value last.
+    """
     count, n = starts.shape
+    known = np.empty((0, n + 1)) if known is None else known
     vectors, numbers = np.zeros((count, INVERSE + n, n)), np.zeros((count, STEPS + 1))
     vectors[:, X] = vectors[:, TRIAL] = vectors[:, NEXT] = starts
     numbers[:, F] = numbers[:, NEXT_F] = math.inf
     numbers[:, REACH] = reach
     points, asked = np.empty((count * 2 * n, n)), count
     points[:count] = starts
-    state, meter = (vectors, numbers, cube.difference, record, points), cube.meter
+    state, meter = (vectors, numbers, cube.difference, record, known, points), cube.meter
     while asked:
         if (workspace := cube.workspace) is not None and meter.room >= asked:
             meter.check()
@@ -64,6 +70,7 @@ def _advance_compiled(
     numbers: np.ndarray,
     difference: np.ndarray,
     record: float,
+    known: np.ndarray,
     points: np.ndarray,
     asked: int,
     room: int,
@@ -82,7 +89,7 @@ def _advance_compiled(
             for j in range(n):
                 rows[1 + j, k] = outputs[1 + j] * box[1, j]
         made += asked
-        asked = _advance(vectors, numbers, difference, record, points, rows)
+        asked = _advance(vectors, numbers, difference, record, known, points, rows)
     return asked, made
 
 
@@ -92,6 +99,7 @@ def _advance(
     numbers: np.ndarray,
     difference: np.ndarray,
     record: float,
+    known: np.ndarray,
     points: np.ndarray,
     rows: np.ndarray,
 ) -> int:
@@ -110,6 +118,8 @@ def _advance(
             if _line_search_ends(v, s, rows, read):
                 if not s[NEXT_F] < s[F]:
                     _retry(v, s, exact, record)
+                elif _joins(v, s, known):
+                    s[PHASE] = FINISHED
                 elif exact:
                     _turn(v, s, exact, record)
                 else:
@@ -164,6 +174,22 @@ def _line_search_ends(v: np.ndarray, s: np.ndarray, rows: np.ndarray, column: in
 
 
 @jit
+def _joins(v: np.ndarray, s: np.ndarray, known: np.ndarray) -> bool:
+    """If the search is just above a known minimizer, move it there."""
+    n = v.shape[1]
+    for minimizer in known:
+        is_near = minimizer[n] <= s[NEXT_F] + 1e-12 * abs(s[NEXT_F])
+        for j in range(n):
+            is_near &= abs(minimizer[j] - v[NEXT, j]) < JOINING
+        if is_near:
+            s[F] = minimizer[n]
+            for j in range(n):
+                v[X, j] = minimizer[j]
+            return True
+    return False
+
+
+@jit
 def _is_held(x: float, slope: float) -> bool:
     return (x <= 0 and slope > 0) or (x >= 1 and slope < 0)
 
@@ -188,10 +214,14 @@ def _turn(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
                     v[INVERSE + i, j] = ss / sy if i == j else 0.0
                 v[WORK, i] += v[INVERSE + i, j] * v[TRIAL, j]
             yhy += v[WORK, i] * v[TRIAL, i]
+        # BFGS is slow to mend an inverse that is too small, so that is scaled up (Al-Baali).
+        scale = max(1.0, sy / yhy) if yhy > 0 else 1.0
         for i in range(n):
+            along = ((1 + scale * yhy / sy) * v[DIRECTION, i] - scale * v[WORK, i]) / sy
+            across = scale * v[DIRECTION, i] / sy
+            row, step, work = v[INVERSE + i], v[DIRECTION], v[WORK]
             for j in range(n):
-                mixed = v[DIRECTION, i] * v[WORK, j] + v[WORK, i] * v[DIRECTION, j]
-                v[INVERSE + i, j] += ((1 + yhy / sy) * v[DIRECTION, i] * v[DIRECTION, j] - mixed) / sy
+                row[j] = scale * row[j] + along * step[j] - across * work[j]
         s[CURVED] = 1
     if s[STEP] >= s[REACH]:
         s[REACH] = min(2 * s[REACH], 1.0)

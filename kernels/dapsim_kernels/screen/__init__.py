@@ -34,6 +34,6 @@ def screen(
         raise ValueError(f"{'eps' if eps < 0 else 'lipschitz'} must not be negative")
     if len(f) == 0:
         return home.zeros(0, "int64"), home.zeros(0)
-    constants = real_array("lipschitz", lipschitz, xp).reshape(-1)
+    constants = real_array("lipschitz", lipschitz, xp).astype("float64", copy=False).reshape(-1)
     kept, bounds = backends.version_of("screen", backend).screen(f, half_widths, constants, record - eps)
     return backends.move(kept, home), backends.move(bounds, home)

@@ -42,7 +42,7 @@ def fit(low: np.ndarray, high: np.ndarray, points: int, r: float) -> Grid:
     while math.prod(span // side + 1 for span in spans) > points:
         side *= 1.25
     counts = np.array([span // side + 1 for span in spans], np.int64)
-    return Grid(low[: len(spans)].copy(), 1 / side, counts, (r / side + MARGIN) ** 2)
+    return Grid(low[: len(spans)].astype(float), 1 / side, counts, (r / side + MARGIN) ** 2)
 
 
 @functools.cache

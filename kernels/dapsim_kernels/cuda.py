@@ -1,0 +1,71 @@
+"""The one way to launch a CUDA kernel. CuPy's `RawKernel` checks no argument, so this does."""
+
+from __future__ import annotations
+
+import functools
+import re
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from . import backends
+from .backends import CUDA_BLOCK, NVRTC_OPTIONS, Array
+
+_DTYPES = {"double": "float64", "float": "float32", "int": "int32", "long long": "int64", "bool": "bool"}
+
+
+def source_of(kernel: str, real: str = "double") -> str:
+    """A kernel's `.cu` file, for arrays of `real`."""
+    text = resources.files(f"{__package__}.{kernel}").joinpath(f"{kernel}.cu").read_text("utf-8")
+    return f"#define BLOCK {CUDA_BLOCK}\n#define real {real}\n{text}"
+
+
+def in_one_precision(*arrays: Array) -> tuple[Any, ...]:
+    """The C name of the arrays' common type, and then the arrays in it."""
+    if all(array.dtype == "float32" for array in arrays):
+        return "float", *arrays
+    return "double", *(array.astype("float64", copy=False) for array in arrays)
+
+
+def blocks_for(threads: int) -> int:
+    return -(-threads // CUDA_BLOCK)
+
+
+class Kernel:
+    """Reads the parameters' types from the source, so they are written once."""
+
+    def __init__(self, source: str, name: str) -> None:
+        self.name = name
+        self._raw = backends.library("cupy").RawKernel(source, name, options=NVRTC_OPTIONS)
+        real = re.findall(r"#define real (\w+)", source)[0]
+        self._parameters = []
+        for text in re.findall(rf"__global__ void {name}\((.*?)\)", source, re.DOTALL)[0].split(","):
+            *kind, parameter = text.replace("const ", "").replace("*", " ").split()
+            dtype = np.dtype(_DTYPES[" ".join(kind).replace("real", real)])
+            self._parameters.append((parameter, dtype, "*" in text))
+
+    def __call__(self, threads: int, *arguments: Any) -> None:
+        if len(arguments) != len(self._parameters):
+            raise TypeError(f"{self.name} takes {len(self._parameters)} arguments, not {len(arguments)}")
+        checked = tuple(self._checked(each, *form) for each, form in zip(arguments, self._parameters))
+        if threads:
+            self._raw((blocks_for(threads),), (CUDA_BLOCK,), checked)
+
+    def _checked(self, argument: Any, parameter: str, dtype: Any, is_pointer: bool) -> Any:
+        if not is_pointer:
+            if not isinstance(argument, int | np.integer if dtype.kind == "i" else int | float | np.number):
+                raise TypeError(f"{self.name}: {parameter} must be one {dtype}, not {argument!r}")
+            return dtype.type(int(argument) if dtype.kind == "i" else argument)  # this refuses an overflow
+        require_array(f"{self.name}: {parameter}", argument, dtype)
+        return argument
+
+
+def require_array(name: str, array: Any, dtype: Any) -> None:
+    if not (backends.on_device(array) and array.dtype == dtype and array.flags.c_contiguous):
+        raise TypeError(f"{name} must be a contiguous CuPy array of {dtype}")
+
+
+@functools.cache
+def kernel(folder: str, name: str, real: str) -> Kernel:
+    return Kernel(source_of(folder, real), name)
