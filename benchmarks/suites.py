@@ -32,7 +32,14 @@ SOLVERS = {
     ),
     "dual_annealing": lambda f, box, seed: optimize.dual_annealing(f, box, rng=seed),
     "direct": lambda f, box, seed: optimize.direct(
-        f, box, maxfun=BUDGET, maxiter=BUDGET, eps=1e-8, vol_tol=0, len_tol=1e-9, locally_biased=not seed % 2
+        f,
+        box,
+        maxfun=BUDGET,
+        maxiter=BUDGET,
+        eps=1e-8,
+        vol_tol=0,
+        len_tol=1e-9,
+        locally_biased=not seed % 2,
     ),
 }
 
@@ -93,13 +100,17 @@ def main():
         sizes = np.array([case[2] for case in cases])
         results[suite], rows = {}, []
         for solver in SOLVERS:
-            runs = executor.map(evaluations_to_solve, [solver] * len(cases), [suite] * len(cases), cases)
+            runs = executor.map(
+                evaluations_to_solve, [solver] * len(cases), [suite] * len(cases), cases
+            )
             counts = results[suite][solver] = np.array(list(runs))
             solved = counts < math.inf
             both = solved & (results[suite]["dapsim auto"] < math.inf)
             ratio = np.median(counts[both] / results[suite]["dapsim auto"][both])
             by_size = [solved[sizes == n].sum() for n in np.unique(sizes)]
-            rows.append([solver, solved.sum(), *by_size, f"{np.median(counts[solved]):.0f}", f"{ratio:.2f}"])
+            rows.append(
+                [solver, solved.sum(), *by_size, f"{np.median(counts[solved]):.0f}", f"{ratio:.2f}"]
+            )
         header = [f"{suite}, {len(cases)} cases", "solved", *(f"n = {n}" for n in np.unique(sizes))]
         table([*header, "median", "against auto, where both solve"], rows)
     if len(sys.argv) > 1:

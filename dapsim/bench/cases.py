@@ -44,7 +44,9 @@ def _spiral_is_right(arrays: Arrays, answer: Any) -> bool:
         return np.array_equal(starts, _spiral(arrays, "numpy")())
     r = critical_distance(N, len(f))
     chosen = [*np.flatnonzero(starts)[:20], *np.flatnonzero(~starts)[:20]]
-    return all(starts[k] != (((x[f < f[k]] - x[k]) ** 2).sum(axis=1) <= r * r).any() for k in chosen)
+    return all(
+        starts[k] != (((x[f < f[k]] - x[k]) ** 2).sum(axis=1) <= r * r).any() for k in chosen
+    )
 
 
 def _screen(arrays: Arrays, backend: str) -> Call:
@@ -67,7 +69,9 @@ def _price_inputs(rng: np.random.Generator, size: int) -> Arrays:
 
 def _price(arrays: Arrays, backend: str) -> Call:
     m = dap.Machine(arrays[0].shape[1:], store_bits=None, backend=backend)
-    population = dap.MatrixSet(Points(tuple(map(m.matrix, planes[:N])), m.matrix(planes[N])) for planes in arrays)
+    population = dap.MatrixSet(
+        Points(tuple(map(m.matrix, planes[:N])), m.matrix(planes[N])) for planes in arrays
+    )
     shekel = OnMachine(problems.get("shekel10")._graph, (0.0,) * N, (10.0,) * N)
     drawn = [points.x for points in population[:N]]
     return lambda: _fused_step(shekel, population, drawn, [0.4] * N).f

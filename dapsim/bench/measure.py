@@ -58,7 +58,9 @@ def _timed(call: Call, backend: str) -> tuple[float, Any]:
 def _quartiles(call: Call, backend: str, seconds: float) -> list[float]:
     """Of at least five calls, and as many more as fit in the time."""
     times = [_timed(call, backend)[0] for _ in range(6)][1:]
-    times += [_timed(call, backend)[0] for _ in range(min(200, int(seconds / np.median(times)) - 5))]
+    times += [
+        _timed(call, backend)[0] for _ in range(min(200, int(seconds / np.median(times)) - 5))
+    ]
     return np.percentile(times, (25, 50, 75)).tolist()
 
 
@@ -74,7 +76,9 @@ def bandwidth(backend: str) -> float:
     return array.nbytes / _quartiles(read, backend, 0.1)[1]
 
 
-def measure(kernel: str, quick: bool, bandwidths: dict[str, float], show: Callable[[str], None]) -> Benchmark:
+def measure(
+    kernel: str, quick: bool, bandwidths: dict[str, float], show: Callable[[str], None]
+) -> Benchmark:
     case, seconds = CASES[kernel], 0.1 if quick else 1.0
     missing = {name: reason for name in backends.NAMES if (reason := backends.missing(name))}
     result = Benchmark(kernel, case.what, case.unit, missing)
@@ -97,7 +101,9 @@ def measure(kernel: str, quick: bool, bandwidths: dict[str, float], show: Callab
             over_numpy = medians["numpy"] / median if "numpy" in medians else None
             share = rate * case.bytes_each / bandwidths[backend]
             moved = transfer if backend == "cupy" else None
-            result.timings.append(Timing(backend, size, median, high - low, moved, rate, over_numpy, share))
+            result.timings.append(
+                Timing(backend, size, median, high - low, moved, rate, over_numpy, share)
+            )
     result.thread_speed_ups = _thread_speed_ups(case.prepare(inputs, "numba"), seconds)
     result.overtakes = _overtakes(result.timings)
     return result
@@ -116,7 +122,9 @@ def _overtakes(timings: list[Timing]) -> list[dict[str, Any]]:
     seconds, found = {(each.backend, each.size): each.seconds for each in timings}, []
     for slower, faster in itertools.combinations(available(), 2):
         sizes = [size for name, size in seconds if name == slower and (faster, size) in seconds]
-        behind = max((size for size in sizes if seconds[faster, size] >= seconds[slower, size]), default=0)
+        behind = max(
+            (size for size in sizes if seconds[faster, size] >= seconds[slower, size]), default=0
+        )
         ahead = min((size for size in sizes if size > behind), default=None)
         found.append({"backend": faster, "overtakes": slower, "from_size": ahead})
     return found

@@ -17,7 +17,16 @@ from ..papers import page
 from ..papers.report import curves
 from .output import print_json, print_table, progress, say, writable
 
-HEADER = ("size", "back end", "median", "spread", "million/s", "× NumPy", "of bandwidth", "transfer")
+HEADER = (
+    "size",
+    "back end",
+    "median",
+    "spread",
+    "million/s",
+    "× NumPy",
+    "of bandwidth",
+    "transfer",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,16 +60,27 @@ def _table(result: Benchmark) -> tuple[str, tuple[str, ...], list[tuple[str, ...
 
 
 def _remarks(result: Benchmark) -> list[str]:
-    scaling = ", ".join(f"{gain:.2f}× on {count}" for count, gain in result.thread_speed_ups.items())
+    scaling = ", ".join(
+        f"{gain:.2f}× on {count}" for count, gain in result.thread_speed_ups.items()
+    )
     remarks = [f"{name} is missing. {reason}" for name, reason in result.missing.items()]
-    remarks += [f"{name} took {_duration(time)} to compile, or to load its cached code" for name, time in result.compile_seconds.items()]
+    remarks += [
+        f"{name} took {_duration(time)} to compile, or to load its cached code"
+        for name, time in result.compile_seconds.items()
+    ]
     for pair in result.overtakes:
-        when = f"from {pair['from_size']:,} {result.unit} on" if pair["from_size"] else "at no size measured"
+        when = (
+            f"from {pair['from_size']:,} {result.unit} on"
+            if pair["from_size"]
+            else "at no size measured"
+        )
         remarks.append(f"{pair['backend']} is ahead of {pair['overtakes']} {when}")
     return [*remarks, f"numba's threads, at the largest size: {scaling}"]
 
 
-def _write_page(arguments: argparse.Namespace, heading: list[str], results: list[Benchmark]) -> None:
+def _write_page(
+    arguments: argparse.Namespace, heading: list[str], results: list[Benchmark]
+) -> None:
     plots = []
     for result in results:
         lines: dict[str, dict[int, float]] = {}
@@ -69,7 +89,9 @@ def _write_page(arguments: argparse.Namespace, heading: list[str], results: list
         labels = {"xlabel": result.unit, "ylabel": f"{result.unit} a second"}
         plots.append(curves(result.kernel, lines, xscale="log", yscale="log", **labels))
     tables = [page.table(*_table(result)) + page.paragraphs(_remarks(result)) for result in results]
-    page.write(arguments.html, "dapsim bench", [page.paragraphs(heading), page.figures(plots), *tables])
+    page.write(
+        arguments.html, "dapsim bench", [page.paragraphs(heading), page.figures(plots), *tables]
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -82,7 +104,10 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"dapsim: {error}", file=sys.stderr)
         return 1
     speeds = ", ".join(f"{name} {speed / 1e9:.1f} GB/s" for name, speed in bandwidths.items())
-    heading = [describe_hardware(), f"Reading memory: {speeds}. The spread is between the quartiles."]
+    heading = [
+        describe_hardware(),
+        f"Reading memory: {speeds}. The spread is between the quartiles.",
+    ]
     if arguments.json:
         print_json({"hardware": hardware(), "bandwidth": bandwidths, "kernels": results})
     else:

@@ -1,3 +1,9 @@
 """x"""
-def add_arguments(p): pass
-def run(a): return 0
+
+
+def add_arguments(p):
+    pass
+
+
+def run(a):
+    return 0

@@ -38,8 +38,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("target", help="a problem's name, or FILE.py:FUNCTION")
     add("--bounds", nargs="+", action="extend", metavar="LOW:HIGH", help="one for each variable")
     add("--method", default="auto", help=f"one of {', '.join(METHODS)}")
-    add("--option", action="append", type=_setting, default=[], metavar="NAME=VALUE", help="of the method")
-    add("--parameter", action="append", type=_setting, default=[], metavar="NAME=VALUE", help="of the problem")
+    add(
+        "--option",
+        action="append",
+        type=_setting,
+        default=[],
+        metavar="NAME=VALUE",
+        help="of the method",
+    )
+    add(
+        "--parameter",
+        action="append",
+        type=_setting,
+        default=[],
+        metavar="NAME=VALUE",
+        help="of the problem",
+    )
     add("--x0", nargs="+", type=float, metavar="X", help="a point to evaluate first")
     add("--seed", "--rng", type=seed, help="makes the run repeatable")
     add("--maxfev", type=int, help="the most points to evaluate")
@@ -67,7 +81,9 @@ def _bounds(words: list[str]) -> np.ndarray:
         numbers = re.findall(r"[^\s:,;()\[\]]+", " ".join(words))
         return np.array(numbers, float).reshape(-1, 2)
     except ValueError:
-        raise ValueError(f"--bounds takes LOW:HIGH for each variable, not {' '.join(words)!r}") from None
+        raise ValueError(
+            f"--bounds takes LOW:HIGH for each variable, not {' '.join(words)!r}"
+        ) from None
 
 
 @contextlib.contextmanager
@@ -101,7 +117,17 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"name the function too, as in {name}:f")
     if colon and not arguments.bounds:
         raise ValueError("a function needs --bounds, such as --bounds -5:5 0:1")
-    passed = "method", "x0", "maxfev", "maxtime", "jit", "vectorized", "backend", "workers", "checkpoint"
+    passed = (
+        "method",
+        "x0",
+        "maxfev",
+        "maxtime",
+        "jit",
+        "vectorized",
+        "backend",
+        "workers",
+        "checkpoint",
+    )
     output = sys.stderr if arguments.json else sys.stdout  # for what the function prints
     with _blamed_on(file), progress() as show, contextlib.redirect_stdout(output):
         result = minimize(

@@ -27,7 +27,9 @@ def console() -> Console:
     """Text is never read as markup, and a file or a pipe gets long lines."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 150)
+    return Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 150
+    )
 
 
 def say(text: str, style: str | None = None) -> None:

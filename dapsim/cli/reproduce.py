@@ -34,7 +34,10 @@ def _print(report: Report) -> None:
         for note in notes:
             say(f"{note}\n")
     counts = Counter(row.verdict for row in report.rows)
-    say(f"{report.paper}: {counts['agrees']} agree, {counts['differs']} differ, {counts['fails']} fail", "bold")
+    say(
+        f"{report.paper}: {counts['agrees']} agree, {counts['differs']} differ, {counts['fails']} fail",
+        "bold",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -25,7 +25,9 @@ def _sum(name: str, a: Value, axis: int | None) -> Any:
     machine._charge("sum", a._dtype, a.shape)
     if axis is None:
         return machine._number(lambda array: _added(array, dtype, None).item(), dtype, data)
-    return machine._make(lambda array: _added(array, dtype, axis), dtype, (a.shape[1 - axis],), data)
+    return machine._make(
+        lambda array: _added(array, dtype, axis), dtype, (a.shape[1 - axis],), data
+    )
 
 
 def sum(a: Value) -> Any:

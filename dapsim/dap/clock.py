@@ -99,7 +99,9 @@ class Clock:
         total[1] += nanoseconds
         total[2] += float(nanoseconds) * active
 
-    def charge_fused(self, charges: list[Charge], nanoseconds: int, zeros: Callable[[], Any]) -> Any:
+    def charge_fused(
+        self, charges: list[Charge], nanoseconds: int, zeros: Callable[[], Any]
+    ) -> Any:
         """Charge one run of a fused program, and give the counters that it adds its tallies to."""
         self.nanoseconds += nanoseconds
         key = id(charges), self.section

@@ -28,7 +28,9 @@ def as_text(value: Any) -> str:
     finite = data[np.isfinite(data)]
     parts = [f"{data.size - finite.size} not finite"] * (finite.size < data.size)
     if finite.size:
-        parts.insert(0, f"{finite.min():.6g} to {finite.max():.6g}, mean {finite.mean(dtype=float):.4g}")
+        parts.insert(
+            0, f"{finite.min():.6g} to {finite.max():.6g}, mean {finite.mean(dtype=float):.4g}"
+        )
     return f"<{head}: {', '.join(parts)}>"
 
 
@@ -61,7 +63,9 @@ def _heat(data: np.ndarray) -> np.ndarray:
 
 def _png(pixels: np.ndarray) -> bytes:
     def chunk(content: bytes) -> bytes:
-        return struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
+        return (
+            struct.pack(">I", len(content) - 4) + content + struct.pack(">I", zlib.crc32(content))
+        )
 
     height, width, _ = pixels.shape
     rows = b"".join(b"\0" + row.tobytes() for row in pixels.astype(np.uint8))

@@ -58,9 +58,13 @@ class Machine:
         self.shape = (int(shape[0]), int(shape[1]))
         self.processors = self.shape[0] * self.shape[1]
         if self.processors > MOST_PROCESSORS:
-            raise ValueError(f"a grid of {shape} is past the limit of {MOST_PROCESSORS:,} processors")
+            raise ValueError(
+                f"a grid of {shape} is past the limit of {MOST_PROCESSORS:,} processors"
+            )
         if store_bits is not None and not (isinstance(store_bits, Integral) and store_bits > 0):
-            raise ValueError(f"store_bits must be a positive whole number or None, not {store_bits!r}")
+            raise ValueError(
+                f"store_bits must be a positive whole number or None, not {store_bits!r}"
+            )
         if real not in (32, 64):
             raise ValueError(f"real must be 32 or 64, not {real!r}")
         self.store_bits, self.real, self.timings = store_bits, real, timings or Timings()

@@ -131,7 +131,9 @@ class Value(Arithmetic):
         data = engine.read(operand)
         if operand._dtype == dtype:
             return data
-        self.machine._charge("assign" if operand._dtype == LOGICAL else "convert", dtype, self.shape)
+        self.machine._charge(
+            "assign" if operand._dtype == LOGICAL else "convert", dtype, self.shape
+        )
         return engine.apply("cast", dtype, self.shape, data)
 
     __iadd__, __isub__ = _in_place("add"), _in_place("subtract")

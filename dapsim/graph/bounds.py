@@ -38,7 +38,9 @@ def _bound(graph: Graph, is_whole: tuple[bool, ...], inputs: list[Any]) -> list[
     if not any(step.op in CHOICES or step.op in STEPWISE for step in graph.program):
         for x, g, low, high, whole in zip(box, slopes, floor, ceiling, is_whole):
             if not whole:
-                falls_out = falls_out | ((g.low > 0) & (x.low > low)) | ((g.high < 0) & (x.high < high))
+                falls_out = (
+                    falls_out | ((g.low > 0) & (x.low > low)) | ((g.high < 0) & (x.high < high))
+                )
     bound = np.where(f.is_nan | (is_regular & falls_out), math.inf, np.fmax(bound, -math.inf))
 
     # Halve next along the axis where f may vary most; if slopes are no guide, the longest.

@@ -86,7 +86,9 @@ def _sweep_back(graph: Graph, x: list[Symbol]) -> list[Any]:
         else:
             for arg, partial in zip(args, PARTIALS[op](values[index], *operands)):
                 if partial is not None:
-                    share = -adjoint if type(partial) is int and partial == -1 else adjoint * partial
+                    share = (
+                        -adjoint if type(partial) is int and partial == -1 else adjoint * partial
+                    )
                     if index in on_a_branch:  # the branch not taken may have a NaN slope
                         share = np.where(adjoint == 0, 0.0, share)
                     add(arg, share, index in on_a_branch)

@@ -51,7 +51,9 @@ class Interval(Arithmetic):
         for each in intervals:
             result.may_be_nan = result.may_be_nan | each.may_be_nan
             result.is_continuous = result.is_continuous & each.is_continuous
-        if op == "copysign" or (op == "power" and not (intervals[1].is_number and intervals[1].low)):
+        if op == "copysign" or (
+            op == "power" and not (intervals[1].is_number and intervals[1].low)
+        ):
             # These can make a number of NaN: NaN ** 0 and 1 ** NaN are 1.
             return _unless(intervals[0].may_be_nan | intervals[1].may_be_nan, result)
         for each in intervals:
@@ -166,7 +168,9 @@ def _stepwise(name: str) -> Callable[[Interval], Interval]:
 
 def _misses(a: Interval, offset: float, period: float) -> Any:
     """Whether no offset + k * period is in the interval."""
-    turns = _outward(a.low / period - offset / period, a.high / period - offset / period, LIBRARY, 1e-15)
+    turns = _outward(
+        a.low / period - offset / period, a.high / period - offset / period, LIBRARY, 1e-15
+    )
     return np.floor(turns.high) < turns.low
 
 
@@ -193,7 +197,9 @@ def _power(a: Interval, b: Interval) -> Interval:
         base = a if b.low % 2 else _absolute(a)
         result = _outward(np.power(base.low, b.low), np.power(base.high, b.low), LIBRARY)
         return result if b.low % 2 else _clipped(result, 0)
-    corners = (np.power(abs(x), y) for x in (np.maximum(a.low, 0.0), a.high) for y in (b.low, b.high))
+    corners = (
+        np.power(abs(x), y) for x in (np.maximum(a.low, 0.0), a.high) for y in (b.low, b.high)
+    )
     result = _clipped(_outward(*_hull(*corners), LIBRARY), 0)
     result.may_be_nan, result.is_continuous = ~(a.low >= 0), a.low > 0
     if b.is_number:

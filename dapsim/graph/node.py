@@ -77,7 +77,9 @@ def lay_out(
     """The program that reads `planes`, stores nodes in the given slots, and counts `tallies`."""
     writer, last = _Writer(planes), []
     for slot, node in stores:
-        masked = node.op == "where" and node not in planes and planes[slot : slot + 1] == [node.args[2]]
+        masked = (
+            node.op == "where" and node not in planes and planes[slot : slot + 1] == [node.args[2]]
+        )
         args = node.args[1::-1] if masked else (node,)
         last.append(Step("store", tuple(map(writer.write, args)), node.dtype, slot))
     for slot, node in enumerate(tallies):

@@ -134,7 +134,9 @@ class Portfolio:
                 point, f = yield from evolve(self.rng, self.best, 0.02, least, record)
                 polished = run.best_f
             else:
-                point, f = yield from evolve(self.rng, 0.1 + 0.8 * self.rng.random(n), 0.25, size, record)
+                point, f = yield from evolve(
+                    self.rng, 0.1 + 0.8 * self.rng.random(n), 0.25, size, record
+                )
                 size = min(2 * size, 64 * least)
             if beats(f, record):
                 strand.share = 4.0

@@ -57,7 +57,9 @@ class Covering:
         run.extras["boxes"] = self.findings.boxes
         run.iteration_done()
         if size > (cap := min(self.options.max_memory, memory_limit())):
-            raise Stop(Status.OWN_LIMIT, f"the pool of boxes reached its memory cap, {cap:,.0f} bytes")
+            raise Stop(
+                Status.OWN_LIMIT, f"the pool of boxes reached its memory cap, {cap:,.0f} bytes"
+            )
         return not self.findings.doubt or self.findings.boxes < self.most_boxes
 
     def cover(self) -> None:
@@ -100,7 +102,9 @@ def covering(run: Run, options: Options) -> str:
     if cover.findings.doubt:
         raise Stop(Status.OWN_LIMIT, "the search has ended")
     if not run.extras["certified"]:
-        raise Stop(Status.OWN_LIMIT, "rounding leaves the bounds of the smallest boxes too wide for eps")
+        raise Stop(
+            Status.OWN_LIMIT, "rounding leaves the bounds of the smallest boxes too wide for eps"
+        )
     source = "bounds derived from fun" if rules.lipschitz is None else "the constant given"
     return f"the box is covered: by {source}, no value is more than eps = {rules.eps:g} lower"
 
@@ -128,13 +132,19 @@ def _rules(run: Run, options: Options) -> Rules:
         raise ValueError(f"covering takes at most {MOST_VARIABLES:,} variables, not {box.n:,}")
     marks = np.array(False if options.integrality is None else options.integrality, bool)
     if marks.shape not in ((), (1,), box.free.shape):
-        raise ValueError(f"integrality must have one entry for each of the {len(box.free)} variables")
+        raise ValueError(
+            f"integrality must have one entry for each of the {len(box.free)} variables"
+        )
     marks = np.broadcast_to(marks, box.free.shape)
     if (empty := marks & (np.ceil(box.bounds[:, 0]) > box.bounds[:, 1])).any():
         raise ValueError(f"variable {empty.argmax()} is an integer, but its bounds hold none")
     is_derived = options.lipschitz is None and objective.graph is not None
     batch = options.batch or (PLANE if run.is_alone else 256 if objective.takes_batches else 1)
-    on_gpu = objective.graph is not None and run.is_alone and backends.resolve(run.backend, batch) == "cupy"
+    on_gpu = (
+        objective.graph is not None
+        and run.is_alone
+        and backends.resolve(run.backend, batch) == "cupy"
+    )
     return Rules(
         options.eps or (1e-6 if is_derived else 0.01),
         options.lipschitz,

@@ -51,7 +51,10 @@ def _fresh(rows: Array, n: int) -> Fresh:
 
 
 def first_box(lower: np.ndarray, upper: np.ndarray, is_whole: Sequence[bool], xp: Any) -> Fresh:
-    lower, upper = np.where(is_whole, np.ceil(lower), lower), np.where(is_whole, np.floor(upper), upper)
+    lower, upper = (
+        np.where(is_whole, np.ceil(lower), lower),
+        np.where(is_whole, np.floor(upper), upper),
+    )
     rows = np.array([-math.inf, math.nan, *_rows(list(lower), list(upper), is_whole), math.inf])
     return _fresh(xp.asarray(rows[:, None]), len(lower))
 
@@ -65,9 +68,7 @@ def _halving(is_whole: tuple[bool, ...]) -> Graph:
         centre = _centre(lower, upper, is_whole)
         ends = [np.where(box[AXIS] == j, centre[j], upper[j]) for j in range(n)]
         starts = [np.where(box[AXIS] == j, centre[j] + is_whole[j], lower[j]) for j in range(n)]
-        shrinks = [
-            (ends[j] < upper[j]) & (starts[j] > lower[j]) for j in range(n)
-        ]
+        shrinks = [(ends[j] < upper[j]) & (starts[j] > lower[j]) for j in range(n)]
         is_halved, halves = functools.reduce(np.logical_or, shrinks), []
         for low, high in ((lower, ends), (starts, upper)):
             moves = (abs(a - b) for a, b in zip(_centre(low, high, is_whole), centre))

@@ -21,7 +21,13 @@ from .local.cube import Cube
 
 
 def work(
-    meter: Meter, rules: Rules, boxes: Array, q: int, record: tuple[np.ndarray, float], known: Findings, seed: int
+    meter: Meter,
+    rules: Rules,
+    boxes: Array,
+    q: int,
+    record: tuple[np.ndarray, float],
+    known: Findings,
+    seed: int,
 ) -> tuple[Array | None, Findings]:
     """The command work(Q, R): Q cycles, or as many as there are boxes and evaluations for."""
     worker = Worker(meter, rules, dataclasses.replace(known), seed)
@@ -43,13 +49,18 @@ def work(
 class Dispatcher:
     def __init__(self, run: Run, first: Worker, q: int) -> None:
         self.run, self.first, self.q, rules = run, first, q, first.rules
-        self.pools = [first.pool, *(BoxPool(rules.select, rules.batch) for _ in range(run.pool.processors - 1))]
+        self.pools = [
+            first.pool,
+            *(BoxPool(rules.select, rules.batch) for _ in range(run.pool.processors - 1)),
+        ]
         self.at_work: dict[int, float] = {}  # with the lowest bound of the boxes that each has out
         self.idle = set(range(len(self.pools)))  # waiting, or free if their pools are empty
 
     @property
     def lowest(self) -> float:
-        return min(self.first.in_hand, *(pool.lowest for pool in self.pools), *self.at_work.values())
+        return min(
+            self.first.in_hand, *(pool.lowest for pool in self.pools), *self.at_work.values()
+        )
 
     def give_and_take(self) -> None:
         """Step 5: while a processor is free, the waiting one with the lowest bound gives to it."""
@@ -57,7 +68,9 @@ class Dispatcher:
         givers = [self.pools[k] for k in sorted(self.idle) if len(self.pools[k]) > 1]
         while free and givers:
             giver = min(givers, key=lambda pool: pool.lowest)
-            if (boxes := giver.take(min(giver.batch, len(giver) // 2), self.first.level)) is not None:
+            if (
+                boxes := giver.take(min(giver.batch, len(giver) // 2), self.first.level)
+            ) is not None:
                 self.pools[free.pop()].add(boxes)
             if len(giver) <= 1:
                 givers.remove(giver)

@@ -108,7 +108,9 @@ class Worker:
 
     def _bound_by_intervals(self, fresh: Fresh, f: Array) -> Array:
         xp, box, boxes = self.xp, self.meter.box, fresh.boxes
-        graph = with_bounds(self.meter.objective.graph, (*box.lower, *box.upper), self.rules.is_whole)
+        graph = with_bounds(
+            self.meter.objective.graph, (*box.lower, *box.upper), self.rules.is_whole
+        )
         bound, boxes[AXIS] = graph.evaluate(boxes[CORNERS:], self._backend)
         boxes[BOUND] = xp.where(fresh.radius == 0, f, xp.maximum(bound, boxes[BOUND]))
         return xp.flatnonzero(boxes[BOUND] < self.level)
@@ -122,7 +124,9 @@ class Worker:
             share = 2 * radius / float(self.meter.box.width.max())
             is_blind = (f == math.inf) & ((share > COARSE) | (record == math.inf)) & (radius > 0)
             f = xp.where(is_blind, -math.inf, xp.where(share < FINEST, math.inf, f))
-        kept, bounds = screen(f, radius[:, None], slope, self.level, 0, backend=self._backend)  # (13)
+        kept, bounds = screen(
+            f, radius[:, None], slope, self.level, 0, backend=self._backend
+        )  # (13)
         fresh.boxes[BOUND][kept] = xp.fmax(bounds, -math.inf)
         return kept
 
@@ -133,7 +137,9 @@ class Worker:
             self._witnesses.append((backends.to_host(fresh.centres), backends.to_host(f)))
             points, values = (np.concatenate(each, axis=-1) for each in zip(*self._witnesses))
             new, value = self._witnesses[-1]
-            self._compare(value[:, None], values, abs(new[:, :, None] - points[:, None]).max(axis=0))
+            self._compare(
+                value[:, None], values, abs(new[:, :, None] - points[:, None]).max(axis=0)
+            )
 
     def _compare(self, f: Array, g: Array, distance: Array) -> None:
         findings, xp, rise = self.findings, backends.library_of(f), abs(f - g)

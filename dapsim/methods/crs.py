@@ -163,7 +163,9 @@ class Search:
         self.size = size = options.population or size
         if size <= n:
             raise ValueError(f"population must be more than the {n} variables, not {size}")
-        require_memory(32.0 * (size + buffer) * (n + 1) + 200.0 * buffer, "the population and buffers")
+        require_memory(
+            32.0 * (size + buffer) * (n + 1) + 200.0 * buffer, "the population and buffers"
+        )
         run.require(size, "its first population")
         unit = run.rng.random((size, n))
         if run.x0 is not None:
@@ -172,7 +174,9 @@ class Search:
         rows = rows[np.argsort(-rows[:, n], kind="stable")]
         self.points = points = np.vstack([rows, rows[-1], rows[-1]])
         self.state = np.array([run.rng.integers(2**63), 0, 0, 0, False, from_best])
-        run.minimizers = lambda: run.leaders_of((box.at(points[:size, :n].T), points[:size, n]), size)
+        run.minimizers = lambda: run.leaders_of(
+            (box.at(points[:size, :n].T), points[:size, n]), size
+        )
         self.buffer = np.empty((buffer, n + 1))
         self.is_compiled = run.is_alone and run.objective.workspace is not None
         for slot in range(buffer):
@@ -190,7 +194,9 @@ class Search:
         if self.is_compiled:
             before, workspace = int(state[TRIALS]), run.objective.workspace
             fitting = int(min(count, run.room))
-            converged = run_compiled(points, state, self.buffer, run.box.limits, workspace, fitting, *tolerances)
+            converged = run_compiled(
+                points, state, self.buffer, run.box.limits, workspace, fitting, *tolerances
+            )
             run.nfev += int(state[TRIALS]) - before
             run.note(run.box.at(points[BEST, :-1]), float(points[BEST, -1]))
             if fitting < count and not converged:

@@ -61,7 +61,9 @@ def _search_task(meter: Meter, start: np.ndarray, reach: float) -> tuple[Ends, i
 def _hand_out(run: Run, starts: np.ndarray, reach: float) -> Ends:
     """Section 3.3: each start goes to the next processor that is free."""
     most = allowance(Cube(run))
-    ends, lengths = zip(*run.pool.map([Task(_search_task, (start, reach), most) for start in starts]))
+    ends, lengths = zip(
+        *run.pool.map([Task(_search_task, (start, reach), most) for start in starts])
+    )
     run.extras.setdefault("search_lengths", []).append(lengths)
     return Ends(*map(np.concatenate, zip(*ends)))
 

@@ -25,13 +25,20 @@ class Partition:
         self.corners = np.arange(parts)[:, None] // self._strides % self.cuts
 
     def start_points(
-        self, x: np.ndarray, f: np.ndarray, r: float, backend: str, in_each: Starmap = itertools.starmap
+        self,
+        x: np.ndarray,
+        f: np.ndarray,
+        r: float,
+        backend: str,
+        in_each: Starmap = itertools.starmap,
     ) -> np.ndarray:
         """The same points as the kernel selects. `in_each` does the work of the parts."""
         region = np.minimum((x * self.cuts).astype(int), self.cuts - 1) @ self._strides
         members = [np.flatnonzero(region == k) for k in range(self.parts)]
         starts = np.zeros(len(f), bool)
-        for own, local in zip(members, in_each(_select, [(x[m], f[m], r, backend) for m in members])):
+        for own, local in zip(
+            members, in_each(_select, [(x[m], f[m], r, backend) for m in members])
+        ):
             starts[own] = local
 
         # Border resolution: a candidate goes to every other part that lies within r of it.
@@ -71,7 +78,9 @@ def _select(x: np.ndarray, f: np.ndarray, r: float, backend: str) -> np.ndarray:
     return start_points(x, f, r, backend=backend)
 
 
-def _rule_out(x: np.ndarray, f: np.ndarray, others: np.ndarray, theirs: np.ndarray, r: float) -> np.ndarray:
+def _rule_out(
+    x: np.ndarray, f: np.ndarray, others: np.ndarray, theirs: np.ndarray, r: float
+) -> np.ndarray:
     """Which of the other parts' candidates have a lower point of this part within r."""
     ruled_out, rows = np.zeros(len(others), bool), 1 + 2**18 // (len(x) + 1)
     for first in range(0, len(others), rows):

@@ -59,7 +59,9 @@ class Search:
 
     __slots__ = ("initial", "is_open", "mu", "parent", "pending", "prefix", "scores", "xs", "zs")
 
-    def __init__(self, parent: Search | None, prefix: tuple[float, ...], initial: list[float]) -> None:
+    def __init__(
+        self, parent: Search | None, prefix: tuple[float, ...], initial: list[float]
+    ) -> None:
         self.parent, self.prefix, self.is_open = parent, prefix, True
         self.initial = initial[::-1]  # those not yet started
         self.xs: list[float] = []  # (14)
@@ -134,7 +136,9 @@ class Scheme:
     def __init__(self, run: Run, options: Options) -> None:
         self.run, self.options, box = run, options, run.box
         self.q = _degrees(run, options)
-        self.eps = (EPS * box.width if options.eps is None else _each(run, "eps", options.eps)).tolist()
+        self.eps = (
+            EPS * box.width if options.eps is None else _each(run, "eps", options.eps)
+        ).tolist()
         self.initial = _initial_points(run, options.initial)
         self.ready: list[dict[Search, None]] = [{} for _ in range(box.n)]  # by level
         self.open = 0  # searches

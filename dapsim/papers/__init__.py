@@ -5,8 +5,8 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable
 
-from .report import Report
 from .experiments import Experiments
+from .report import Report
 
 PAPERS = ("ducksbury", "ortigosa", "sergeyev", "byrd", "evtushenko")
 

@@ -55,7 +55,9 @@ REMARKS = [
     "Tables 5.4 and 5.5 are timings of Sun-3 workstations on a network of 1986. They are not reproduced.",
 ]
 AGAIN = "With 100 points kept, 7 minimizers or more call for another iteration, and these searches find that many more often."
-LONGEST = "With this many processors the longest local search sets the time, and the solver is another."
+LONGEST = (
+    "With this many processors the longest local search sets the time, and the solver is another."
+)
 TODAY = "Today the spiral search is compiled and the other two are NumPy, and it wins at each size."
 
 
@@ -66,7 +68,9 @@ def _options(samples: int, kept: int) -> dict[str, Any]:
 def found_in_ten(name: str, samples: int, kept: int, seeds: list[int]) -> float:
     problem, options = problems.get(name), _options(samples, kept)
     seeds = seeds[: len(seeds) * 200 // samples]  # the larger sample varies less
-    lowest = np.array([minimize(problem, method="mlsl", rng=seed, options=options).fun for seed in seeds])
+    lowest = np.array(
+        [minimize(problem, method="mlsl", rng=seed, options=options).fun for seed in seeds]
+    )
     return 10 * float(np.mean(lowest - problem.minimum < 1e-4))
 
 
@@ -85,7 +89,10 @@ def costs(name: str, samples: int, kept: int, seeds: list[int]) -> tuple[float, 
     """The mean evaluations, and the mean speed-ups."""
     problem, options = problems.get(name), _options(samples, kept) | {"lockstep": False}
     values = functools.partial(problem._graph.evaluate, backend="numba")  # quick, but no gradient
-    runs = [minimize(values, problem.bounds, method="mlsl", vectorized=True, rng=seed, options=options) for seed in seeds]
+    runs = [
+        minimize(values, problem.bounds, method="mlsl", vectorized=True, rng=seed, options=options)
+        for seed in seeds
+    ]
     speed_ups = {p: float(np.mean([speed_up(run, p) for run in runs])) for _, _, p in TABLE_5_6}
     return float(np.mean([run.nfev for run in runs])), speed_ups
 
@@ -98,22 +105,46 @@ def reproduce(report: Report, experiments: Experiments) -> None:
     for name, samples, kept in cases:
         case, column = _label(name, samples, kept), NAMES.index(name)
         tolerance = within(2.5) if name.startswith("shekel") else at_least(9.8)
-        report.compare("Table 5.2", case, "runs in 10 that succeed", TABLE_5_2[samples, kept][column], rounded(found[name, samples, kept]), tolerance)
+        report.compare(
+            "Table 5.2",
+            case,
+            "runs in 10 that succeed",
+            TABLE_5_2[samples, kept][column],
+            rounded(found[name, samples, kept]),
+            tolerance,
+        )
         tolerance = percent(30) if samples == 1000 else factor(2)
         if name == "hartman6":
             tolerance = factor(1.6 if samples == 1000 else 2 if kept == samples else 3)
         printed, measured = TABLE_5_3[samples, kept][column], round(cost[name, samples, kept][0])
-        report.compare("Table 5.3", case, "evaluations", printed, measured, tolerance, known=AGAIN * (samples > 5 * kept and name in NAMES[-2:]))
+        report.compare(
+            "Table 5.3",
+            case,
+            "evaluations",
+            printed,
+            measured,
+            tolerance,
+            known=AGAIN * (samples > 5 * kept and name in NAMES[-2:]),
+        )
     for (samples, kept, p), row in TABLE_5_6.items():
         for name, theirs in zip(NAMES, row):
-            case, reached = f"{_label(name, samples, kept)}, P = {p}", rounded(cost[name, samples, kept][1][p], 3)
-            report.compare("Table 5.6", case, "speed-up", theirs, reached, percent(10), known=LONGEST * (p > 8))
+            case, reached = (
+                f"{_label(name, samples, kept)}, P = {p}",
+                rounded(cost[name, samples, kept][1][p], 3),
+            )
+            report.compare(
+                "Table 5.6", case, "speed-up", theirs, reached, percent(10), known=LONGEST * (p > 8)
+            )
     lines = {}
     for name in ("branin", "shekel5"):
         rows = {key[2]: row for key, row in TABLE_5_6.items() if key[1] == 1000}
         lines[name] = cost[name, 1000, 1000][1]
         lines[f"printed, {name}"] = {p: row[NAMES.index(name)] for p, row in rows.items()}
-    report.figures.append(curves("Table 5.6: 1000 points, no reduction", lines, xlabel="processors", ylabel="speed-up"))
+    report.figures.append(
+        curves(
+            "Table 5.6: 1000 points, no reduction", lines, xlabel="processors", ylabel="speed-up"
+        )
+    )
     experiments.show("timing the selection")
     _selection(report, np.random.default_rng(experiments.seed))
 
@@ -128,17 +159,50 @@ def _selection(report: Report, rng: np.random.Generator) -> None:
         x, f, r = rng.random((1000, n)), rng.random(1000), critical_distance(n, 1000)
         ways = {
             "all pairs": functools.partial(start_points, x, f, r, backend="numpy"),
-            **{f"{p} parts": functools.partial(Partition(n, p).start_points, x, f, r, "numpy") for p in (4, 16)},
+            **{
+                f"{p} parts": functools.partial(Partition(n, p).start_points, x, f, r, "numpy")
+                for p in (4, 16)
+            },
             "spiral": functools.partial(start_points, x, f, r, backend="numba"),
         }
         chosen = [way() for way in ways.values()]
-        report.compare(table, f"n = {n}", "all four select the same", True, all((each == chosen[0]).all() for each in chosen), EXACT)
-        times = {name: 1000 * min(timeit.repeat(way, number=1, repeat=7)) for name, way in ways.items()}
+        report.compare(
+            table,
+            f"n = {n}",
+            "all four select the same",
+            True,
+            all((each == chosen[0]).all() for each in chosen),
+            EXACT,
+        )
+        times = {
+            name: 1000 * min(timeit.repeat(way, number=1, repeat=7)) for name, way in ways.items()
+        }
         for name, time in times.items():
             lines.setdefault(name, {})[n] = time
-            quantity, ratio = f"time over spiral's ({time:.3g} ms, {times['spiral']:.3g} ms)", rounded(time / times["spiral"], 3)
+            quantity, ratio = (
+                f"time over spiral's ({time:.3g} ms, {times['spiral']:.3g} ms)",
+                rounded(time / times["spiral"], 3),
+            )
             if printed := {f"{p} parts": SELECTION.get((n, p)) for p in (4, 16)}.get(name):
-                report.compare(table, f"n = {n}, {name}", quantity, printed, ratio, factor(2), known=TODAY)
+                report.compare(
+                    table, f"n = {n}, {name}", quantity, printed, ratio, factor(2), known=TODAY
+                )
             elif name != "spiral":
-                report.compare(table, f"n = {n}, {name}", quantity, None, ratio, at_least(1), known="A busy computer blurs timings.")
-    report.figures.append(curves("Start-point selection, measured here", lines, xlabel="variables", ylabel="ms", yscale="log"))
+                report.compare(
+                    table,
+                    f"n = {n}, {name}",
+                    quantity,
+                    None,
+                    ratio,
+                    at_least(1),
+                    known="A busy computer blurs timings.",
+                )
+    report.figures.append(
+        curves(
+            "Start-point selection, measured here",
+            lines,
+            xlabel="variables",
+            ylabel="ms",
+            yscale="log",
+        )
+    )

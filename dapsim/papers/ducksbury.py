@@ -104,7 +104,14 @@ def measure(method: str, name: str, evaluations: int | None, seeds: tuple[int, .
         nearest = abs(result.xl[:, None] - problem.minimizers).max(axis=2).argmin(axis=1)
         found = len(set(nearest[result.funl < TABLE_3[name] + NEAR * abs(TABLE_3[name])]))
         cost = result.get("dap")
-        rows.append((cost.evaluations if cost else result.nfev, result.fun, found, cost.seconds if cost else 0))
+        rows.append(
+            (
+                cost.evaluations if cost else result.nfev,
+                result.fun,
+                found,
+                cost.seconds if cost else 0,
+            )
+        )
     sections = {name: each.seconds for name, each in cost.profile.sections.items()} if cost else {}
     return Runs(*np.transpose(rows), sections)  # type: ignore[call-arg, arg-type]
 
@@ -114,7 +121,11 @@ def store_needed(name: str) -> tuple[bool, int]:
 
     def peak(store_bits: int | None) -> int:
         options = {"machine": dap.Machine(store_bits=store_bits, backend="numpy"), "maxiter": 1}
-        return int(minimize(problems.get(name), method="price-new", options=options, backend="numpy").dap.peak_bits)
+        return int(
+            minimize(
+                problems.get(name), method="price-new", options=options, backend="numpy"
+            ).dap.peak_bits
+        )
 
     try:
         return True, peak(4096)
@@ -127,8 +138,14 @@ def reproduce(report: Report, experiments: Experiments) -> None:
     counts = {"price-old": (3, 11), "price-new": (41, 101), "crs2": (31, 101)}
     seeds = {method: tuple(experiments.seeds(*counts[method])) for method in counts}
     cases = [(method, name, None, seeds[method]) for method in counts for name in PRINTED[method]]
-    cases += [("price-new", name, p.evaluations, seeds["price-new"]) for name, p in PRINTED["price-new"].items()]  # type: ignore[misc]
-    cases += [("price-mesh", name, None, seeds["price-old"][: None if experiments.full else 1]) for name in TABLE_3]
+    cases += [
+        ("price-new", name, p.evaluations, seeds["price-new"])
+        for name, p in PRINTED["price-new"].items()
+    ]  # type: ignore[misc]
+    cases += [
+        ("price-mesh", name, None, seeds["price-old"][: None if experiments.full else 1])
+        for name in TABLE_3
+    ]
     runs = {case[:3]: each for case, each in experiments.run("runs", measure, cases).items()}
     _table_1(report, runs)
     for name, fits in (("shekel10", True), ("hartman6", False)):
@@ -137,8 +154,12 @@ def reproduce(report: Report, experiments: Experiments) -> None:
         report.compare("Table 1", f"{name}, new parallel", quantity, fits, measured, EXACT)
     _table_2(report, runs)
     _table_3(report, runs)
-    report.figures.append(Figure("Where the DAP's time goes, on the camel back", lambda axes: _profiles(axes, runs)))
-    report.figures.append(Figure("New parallel times, at the printed evaluations", lambda axes: _times(axes, runs)))
+    report.figures.append(
+        Figure("Where the DAP's time goes, on the camel back", lambda axes: _profiles(axes, runs))
+    )
+    report.figures.append(
+        Figure("New parallel times, at the printed evaluations", lambda axes: _times(axes, runs))
+    )
 
 
 def _table_1(report: Report, runs: dict[Any, Runs]) -> None:
@@ -146,9 +167,21 @@ def _table_1(report: Report, runs: dict[Any, Runs]) -> None:
         for name, printed in PRINTED[method].items():
             case, own = f"{name}, {column}", runs[method, name, None]
             counts, is_shekel = own.evaluations, name.startswith("shekel")
-            known = RUNS_ON if is_shekel and method == "price-new" else STALLS * (case == "shubert, sequential")
+            known = (
+                RUNS_ON
+                if is_shekel and method == "price-new"
+                else STALLS * (case == "shubert, sequential")
+            )
             quantity = f"evaluations ({counts.min():.0f} to {counts.max():.0f})"
-            report.compare("Table 1", case, quantity, printed.evaluations, np.median(counts), factor(2), known=known)
+            report.compare(
+                "Table 1",
+                case,
+                quantity,
+                printed.evaluations,
+                np.median(counts),
+                factor(2),
+                known=known,
+            )
             if method == "price-new":
                 seconds = rounded(np.median(runs[method, name, printed.evaluations].seconds), 3)
                 note = "Fitted: two of the timings were set from these three rows." * is_shekel
@@ -161,30 +194,63 @@ def _table_1(report: Report, runs: dict[Any, Runs]) -> None:
 def _old_times(report: Report, name: str, old: Runs, new: Runs) -> None:
     case, seconds = f"{name}, old parallel", np.median(old.seconds)
     theirs: Any = [PRINTED[method][name].seconds for method in ("price-old", "price-new")]
-    report.compare("Table 1", case, "DAP seconds", theirs[0], rounded(seconds, 3), factor(2), known=OLD_TIME)
+    report.compare(
+        "Table 1", case, "DAP seconds", theirs[0], rounded(seconds, 3), factor(2), known=OLD_TIME
+    )
     ratio = round(seconds / np.median(new.seconds))
-    report.compare("Table 1", case, "old time / new time", round(theirs[0] / theirs[1]), ratio, at_least(50))
-    share = sum(old.sections[section] for section in (WORST, DRAW, REPLACE)) / sum(old.sections.values())
-    report.compare("Table 1", case, "share of the 3 sequential sections", None, rounded(share, 3), at_least(0.9))
+    report.compare(
+        "Table 1", case, "old time / new time", round(theirs[0] / theirs[1]), ratio, at_least(50)
+    )
+    share = sum(old.sections[section] for section in (WORST, DRAW, REPLACE)) / sum(
+        old.sections.values()
+    )
+    report.compare(
+        "Table 1",
+        case,
+        "share of the 3 sequential sections",
+        None,
+        rounded(share, 3),
+        at_least(0.9),
+    )
 
 
 def _table_2(report: Report, runs: dict[Any, Runs]) -> None:
     for method, column in COLUMNS.items():
         for name, printed in PRINTED[method].items():
             case, own, true = f"{name}, {column}", runs[method, name, None], TABLE_3[name]
-            lowest, stalls = rounded(np.median(own.minimum), 7), STALLS * (case == "shubert, sequential")
+            lowest, stalls = (
+                rounded(np.median(own.minimum), 7),
+                STALLS * (case == "shubert, sequential"),
+            )
             as_printed = runs.get((method, name, printed.evaluations), own)
             if name.startswith("shekel") and method == "price-new":
                 early = rounded(np.median(as_printed.minimum), 7)
-                report.compare("Table 2", case, "minimum, 14 evaluations", printed.minimum, early, within(2))
-                report.compare("Table 2", case, "minimum", printed.minimum, lowest, within(2), known=RUNS_ON)
+                report.compare(
+                    "Table 2", case, "minimum, 14 evaluations", printed.minimum, early, within(2)
+                )
+                report.compare(
+                    "Table 2", case, "minimum", printed.minimum, lowest, within(2), known=RUNS_ON
+                )
                 continue  # the report locates these only roughly
             if printed.minimum is not None:
                 tolerance = at_most(true + 10 * (printed.minimum - true))
-                report.compare("Table 2", case, "minimum", printed.minimum, lowest, tolerance, known=stalls)
-            found, known = np.median(as_printed.minimizers), KEEPS_ALL if method == "price-old" else stalls
+                report.compare(
+                    "Table 2", case, "minimum", printed.minimum, lowest, tolerance, known=stalls
+                )
+            found, known = (
+                np.median(as_printed.minimizers),
+                KEEPS_ALL if method == "price-old" else stalls,
+            )
             known = PICKED if case == "shubert, new parallel" else known
-            report.compare("Table 2", case, "global minimizers found", printed.minimizers, found, EXACT, known=known)
+            report.compare(
+                "Table 2",
+                case,
+                "global minimizers found",
+                printed.minimizers,
+                found,
+                EXACT,
+                known=known,
+            )
 
 
 def _table_3(report: Report, runs: dict[Any, Runs]) -> None:
@@ -195,7 +261,9 @@ def _table_3(report: Report, runs: dict[Any, Runs]) -> None:
         cost = f"minimum ({np.median(mesh.evaluations):.0f} evaluations, {np.median(mesh.seconds):.3g} DAP s)"
         note = "price-mesh is this project's own method, on 64-bit reals and an unlimited store."
         lowest = rounded(np.median(mesh.minimum), 8)
-        report.compare("Our own column", f"{name}, price-mesh", cost, printed, lowest, within(1e-4), note)
+        report.compare(
+            "Our own column", f"{name}, price-mesh", cost, printed, lowest, within(1e-4), note
+        )
 
 
 def _profiles(axes: Any, runs: dict[Any, Runs]) -> None:
@@ -210,7 +278,10 @@ def _profiles(axes: Any, runs: dict[Any, Runs]) -> None:
 
 def _times(axes: Any, runs: dict[Any, Runs]) -> None:
     printed = PRINTED["price-new"]
-    measured = [np.median(runs["price-new", name, each.evaluations].seconds) for name, each in printed.items()]
+    measured = [
+        np.median(runs["price-new", name, each.evaluations].seconds)
+        for name, each in printed.items()
+    ]
     axes.plot([each.seconds for each in printed.values()], list(printed), "x", label="printed")
     axes.plot(measured, list(printed), "o", fillstyle="none", label="reconstructed")
     axes.set(xlabel="DAP seconds", xlim=0)

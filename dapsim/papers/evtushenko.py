@@ -31,7 +31,9 @@ REMARKS = [
 ]
 OTHER = "The paper covered a Morse cluster on the MVS-15000. Both the function and the cost of a message are different here."
 CHANCE = "The search is a heuristic, and with this seed its budget ended first."
-PROOF = Tolerance(f"proven, within {EPS:g}", lambda known, bound: known - EPS - 1e-9 <= bound <= known)
+PROOF = Tolerance(
+    f"proven, within {EPS:g}", lambda known, bound: known - EPS - 1e-9 <= bound <= known
+)
 
 
 def solve(name: str, parameters: tuple[int, ...], seed: int) -> Any:
@@ -49,29 +51,62 @@ def solve(name: str, parameters: tuple[int, ...], seed: int) -> Any:
 
 
 def dispatch(processors: int, q: int) -> tuple[float, int, bool]:
-    workers, options = Simulated(processors, 1, MESSAGE), {"batch": 1, "q": q, "local_search": False}
-    result = minimize(problems.get("shubert"), method="covering", workers=workers, rng=0, options=options)
+    workers, options = (
+        Simulated(processors, 1, MESSAGE),
+        {"batch": 1, "q": q, "local_search": False},
+    )
+    result = minimize(
+        problems.get("shubert"), method="covering", workers=workers, rng=0, options=options
+    )
     return result.simulated_time, result.boxes, result.certified
 
 
 def reproduce(report: Report, experiments: Experiments) -> None:
     report.remarks += REMARKS
     clusters = [cluster for cluster in CLUSTERS if cluster[0] < 80 or experiments.full]
-    cases: list[Any] = [("morse", cluster) for cluster in clusters] + [(p.name, ()) for p in PROBLEMS]
+    cases: list[Any] = [("morse", cluster) for cluster in clusters] + [
+        (p.name, ()) for p in PROBLEMS
+    ]
     results = experiments.run("certificates and clusters", solve, cases, experiments.seed)
     for problem in PROBLEMS:
         result = results[problem.name, ()]
         bound = result.lower_bound if result.certified else -np.inf
-        report.compare("Certificates", problem.name, f"lower bound ({result.boxes:,} boxes)", problem.minimum, bound, PROOF)
+        report.compare(
+            "Certificates",
+            problem.name,
+            f"lower bound ({result.boxes:,} boxes)",
+            problem.minimum,
+            bound,
+            PROOF,
+        )
     for atoms, rho in reversed(clusters):
         result, case = results["morse", (atoms, rho)], f"{atoms} atoms, ρ = {rho}"
-        listed, quantity = problems.get("morse", atoms=atoms, rho=rho).minimum, f"energy, unproven ({result.nfev:,} evaluations)"
-        report.compare("Section 5: Morse clusters", case, quantity, listed, rounded(result.fun, 9), within(1e-4), known=CHANCE)
-        report.compare("Section 5: Morse clusters", case, "certified", False, result.certified, EXACT)
+        listed, quantity = (
+            problems.get("morse", atoms=atoms, rho=rho).minimum,
+            f"energy, unproven ({result.nfev:,} evaluations)",
+        )
+        report.compare(
+            "Section 5: Morse clusters",
+            case,
+            quantity,
+            listed,
+            rounded(result.fun, 9),
+            within(1e-4),
+            known=CHANCE,
+        )
+        report.compare(
+            "Section 5: Morse clusters", case, "certified", False, result.certified, EXACT
+        )
     _dispatcher(report, experiments)
-    report.figures.append(Figure("The camel back's covering, with L = 135 and ε = 2: the boxes' centres", _draw_covering))
+    report.figures.append(
+        Figure(
+            "The camel back's covering, with L = 135 and ε = 2: the boxes' centres", _draw_covering
+        )
+    )
     atoms_at = results["morse", (25, 6)].x.reshape(-1, 3)
-    report.figures.append(Figure("25 atoms at ρ = 6", lambda axes: _draw_cluster(axes, atoms_at), "3d"))
+    report.figures.append(
+        Figure("25 atoms at ρ = 6", lambda axes: _draw_cluster(axes, atoms_at), "3d")
+    )
 
 
 def _dispatcher(report: Report, experiments: Experiments) -> None:
@@ -80,16 +115,36 @@ def _dispatcher(report: Report, experiments: Experiments) -> None:
     best = {p: min(by_q.values()) for p, by_q in times.items()}
     for (p, q), (time, boxes, certified) in runs.items():
         is_proven = Tolerance("ends with the proof", lambda printed, measured, ok=certified: ok)  # type: ignore[misc]
-        report.compare("Figures 3 and 4", f"p = {p}, Q = {q}", f"time ({boxes:,} boxes)", None, time, is_proven)
+        report.compare(
+            "Figures 3 and 4", f"p = {p}, Q = {q}", f"time ({boxes:,} boxes)", None, time, is_proven
+        )
     for p in PROCESSORS[:3]:
         q = min(CYCLES, key=times[p].__getitem__)
         report.compare("Figures 3 to 5", f"p = {p}", "best Q", 30, q, within(10), known=OTHER)
     for p, printed in ((10, 2), (20, 10)):
         speed_up = rounded(best[4] / best[p], 3)
-        report.compare("Figures 3 to 5", f"p = {p}", "speed-up over p = 4", printed, speed_up, factor(1.5), known=OTHER)
+        report.compare(
+            "Figures 3 to 5",
+            f"p = {p}",
+            "speed-up over p = 4",
+            printed,
+            speed_up,
+            factor(1.5),
+            known=OTHER,
+        )
     lines = {f"p = {p}": by_q for p, by_q in times.items()}
-    report.figures.append(curves("Time against Q", lines, xlabel="Q", ylabel="simulated time", xscale="log"))
-    report.figures.append(curves("Time against processors, at the best Q", {"measured": best}, xlabel="processors", ylabel="simulated time", ylim=0))
+    report.figures.append(
+        curves("Time against Q", lines, xlabel="Q", ylabel="simulated time", xscale="log")
+    )
+    report.figures.append(
+        curves(
+            "Time against processors, at the best Q",
+            {"measured": best},
+            xlabel="processors",
+            ylabel="simulated time",
+            ylim=0,
+        )
+    )
 
 
 def _draw_covering(axes: Any) -> None:

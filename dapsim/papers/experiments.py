@@ -28,12 +28,17 @@ class Experiments:
         count = full if self.full else usual
         return np.random.SeedSequence(self.seed).generate_state(count).tolist()
 
-    def run(self, what: str, function: Callable[..., Any], cases: Iterable[Any], *shared: Any) -> dict[Any, Any]:
+    def run(
+        self, what: str, function: Callable[..., Any], cases: Iterable[Any], *shared: Any
+    ) -> dict[Any, Any]:
         """`function(*case, *shared)` for each case, by case. Put the longest first."""
         import loky
 
         executor = loky.get_reusable_executor(
-            min(loky.cpu_count(), MOST_PROCESSES), timeout=60, env=ONE_THREAD, initializer=_leave_ctrl_c_to_parent
+            min(loky.cpu_count(), MOST_PROCESSES),
+            timeout=60,
+            env=ONE_THREAD,
+            initializer=_leave_ctrl_c_to_parent,
         )
         futures = {case: executor.submit(function, *case, *shared) for case in cases}
         try:

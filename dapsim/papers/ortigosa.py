@@ -24,7 +24,15 @@ TABLE_1 = {  # mean evaluations, by function and N / n, for each buffer
 TABLE_2 = [
     *("three-hump-camel", "two-bowls", "camel", "booth", "levy13", "goldstein-price", "spherical2"),
     *("hartman3", "beale", "levy3", "griewank", "spherical3", "shekel5", "shekel7", "shekel10"),
-    *("spherical4", "hartman6", "spherical5", "spherical6", "spherical7", "spherical8", "spherical9"),
+    *(
+        "spherical4",
+        "hartman6",
+        "spherical5",
+        "spherical6",
+        "spherical7",
+        "spherical8",
+        "spherical9",
+    ),
 ]
 SIX = ("goldstein-price", "hartman3", "shekel10", "hartman6", "shekel5", "shekel7")
 WORKERS = (1, 2, 4, 8, 16)
@@ -69,23 +77,43 @@ def _table_1(report: Report, experiments: Experiments) -> None:
     # A larger population varies less, so it needs fewer runs.
     seeds = {size: tuple(experiments.seeds(2400 // size, 100)) for size in (25, 50, 100)}
     cases = [(name, size, b, seeds[size]) for name, size in TABLE_1 for b in BUFFERS]
-    means = {case[:3]: mean for case, (mean, _) in experiments.run("Table 1", measure, cases).items()}
+    means = {
+        case[:3]: mean for case, (mean, _) in experiments.run("Table 1", measure, cases).items()
+    }
     for (name, size), row in reversed(TABLE_1.items()):
         for b, printed in zip(BUFFERS, row):
             tolerance = percent(3 if b <= 8 else 8 if (b, size) == (64, 25) else 5)
             case = f"{name}, N = {size}n, b = {b}"
-            report.compare("Table 1", case, "evaluations", printed, round(means[name, size, b]), tolerance)
+            report.compare(
+                "Table 1", case, "evaluations", printed, round(means[name, size, b]), tolerance
+            )
     lines = {}
     for size in (25, 100):
-        for label, row in (("printed", TABLE_1["shekel10", size]), ("measured", [means["shekel10", size, b] for b in BUFFERS])):
-            lines[f"{label}, N = {size}n"] = {b: 100 * (count / row[0] - 1) for b, count in zip(BUFFERS, row)}
-    report.figures.append(curves("Shekel 10: evaluations against b", lines, xscale="log", xlabel="b", ylabel="% more than at b = 1"))
+        for label, row in (
+            ("printed", TABLE_1["shekel10", size]),
+            ("measured", [means["shekel10", size, b] for b in BUFFERS]),
+        ):
+            lines[f"{label}, N = {size}n"] = {
+                b: 100 * (count / row[0] - 1) for b, count in zip(BUFFERS, row)
+            }
+    report.figures.append(
+        curves(
+            "Shekel 10: evaluations against b",
+            lines,
+            xscale="log",
+            xlabel="b",
+            ylabel="% more than at b = 1",
+        )
+    )
 
 
 def _all_functions(report: Report, experiments: Experiments) -> None:
     buffers, seeds = BUFFERS if experiments.full else (1, 16, 64), tuple(experiments.seeds(5, 100))
     cases = [(name, 100, b, seeds) for name in reversed(TABLE_2) for b in buffers]
-    runs = {(case[0], case[2]): each for case, each in experiments.run("22 functions", measure, cases).items()}
+    runs = {
+        (case[0], case[2]): each
+        for case, each in experiments.run("22 functions", measure, cases).items()
+    }
     changes: dict[str, dict[int, float]] = {f"b = {b}": {} for b in buffers[1:]}
     for index, name in enumerate(TABLE_2, start=1):
         table, case = "Figure 2: N = 100n", f"{index} {name}"
@@ -96,8 +124,23 @@ def _all_functions(report: Report, experiments: Experiments) -> None:
             changes[f"b = {b}"][index] = 100 * (ratio - 1)
             known = SEVERAL * (name in ("levy3", "griewank", "two-bowls", "camel"))
             if b in (16, 64):
-                report.compare(table, case, f"evaluations, b = {b} over b = 1", 1, rounded(ratio, 3), within(0.2), known=known)
-    report.figures.append(curves("The 22 functions: evaluations against b", changes, xlabel="function", ylabel="% more than at b = 1"))
+                report.compare(
+                    table,
+                    case,
+                    f"evaluations, b = {b} over b = 1",
+                    1,
+                    rounded(ratio, 3),
+                    within(0.2),
+                    known=known,
+                )
+    report.figures.append(
+        curves(
+            "The 22 functions: evaluations against b",
+            changes,
+            xlabel="function",
+            ylabel="% more than at b = 1",
+        )
+    )
 
 
 def _speed_ups(report: Report, experiments: Experiments) -> None:
@@ -106,8 +149,14 @@ def _speed_ups(report: Report, experiments: Experiments) -> None:
     times = experiments.run("speed-ups", seconds_per_evaluation, cases, experiments.seed)
     lines: dict[str, dict[int, float]] = {"ideal": {p: p for p in WORKERS}}
     for name, b, p in cases:
-        speed_up = lines.setdefault(f"{name}, b = {b}", {})[p] = times[name, b, 1] / times[name, b, p]
+        speed_up = lines.setdefault(f"{name}, b = {b}", {})[p] = (
+            times[name, b, 1] / times[name, b, p]
+        )
         if p > 1:
             case = f"{name}, b = {b}, p = {p}"
-            report.compare("Figure 4", case, "speed-up", None, rounded(speed_up, 3), at_least(0.9 * p))
-    report.figures.append(curves("Speed-up on simulated workers", lines, xlabel="workers", ylabel="speed-up"))
+            report.compare(
+                "Figure 4", case, "speed-up", None, rounded(speed_up, 3), at_least(0.9 * p)
+            )
+    report.figures.append(
+        curves("Speed-up on simulated workers", lines, xlabel="workers", ylabel="speed-up")
+    )

@@ -71,7 +71,11 @@ def write(path: Path, title: str, parts: Iterable[str]) -> None:
 def write_reports(path: Path, reports: Iterable[Report]) -> None:
     parts = []
     for report in reports:
-        parts += [f"<h2>{escape(report.title)}</h2>", paragraphs(report.remarks), figures(report.figures)]
+        parts += [
+            f"<h2>{escape(report.title)}</h2>",
+            paragraphs(report.remarks),
+            figures(report.figures),
+        ]
         for title, rows, notes in report.tables():
             parts += [table(title, HEADER, rows), paragraphs(notes)]
     write(path, "dapsim: printed beside measured", parts)

@@ -24,11 +24,15 @@ def within(gap: float) -> Tolerance:
 
 
 def percent(share: float) -> Tolerance:
-    return Tolerance(f"±{share:g}%", lambda printed, measured: abs(measured / printed - 1) <= share / 100)
+    return Tolerance(
+        f"±{share:g}%", lambda printed, measured: abs(measured / printed - 1) <= share / 100
+    )
 
 
 def factor(times: float) -> Tolerance:
-    return Tolerance(f"factor of {times:g}", lambda printed, measured: 1 / times <= measured / printed <= times)
+    return Tolerance(
+        f"factor of {times:g}", lambda printed, measured: 1 / times <= measured / printed <= times
+    )
 
 
 def at_least(least: float) -> Tolerance:
@@ -89,9 +93,13 @@ class Report:
     ) -> None:
         """A row outside its tolerance fails, unless there is a `known` reason for it to differ."""
         measured = measured.item() if isinstance(measured, np.generic) else measured
-        verdict = "agrees" if tolerance.holds(printed, measured) else "differs" if known else "fails"
+        verdict = (
+            "agrees" if tolerance.holds(printed, measured) else "differs" if known else "fails"
+        )
         note = known if verdict == "differs" else note
-        self.rows.append(Row(self.paper, table, case, quantity, printed, measured, tolerance.text, verdict, note))
+        self.rows.append(
+            Row(self.paper, table, case, quantity, printed, measured, tolerance.text, verdict, note)
+        )
 
     def tables(self) -> Iterator[tuple[str, list[tuple[str, ...]], list[str]]]:
         """Each table's title, its cells under `HEADER`, and its numbered notes."""
@@ -100,7 +108,14 @@ class Report:
             notes = dict.fromkeys(row.note for row in rows if row.note)
             marks = {note: f" ({k})" for k, note in enumerate(notes, start=1)}
             cells = [
-                (r.case, r.quantity, shown(r.printed), shown(r.measured), r.tolerance, r.verdict + marks.get(r.note, ""))
+                (
+                    r.case,
+                    r.quantity,
+                    shown(r.printed),
+                    shown(r.measured),
+                    r.tolerance,
+                    r.verdict + marks.get(r.note, ""),
+                )
                 for r in rows
             ]
             yield title, cells, [f"{mark.strip()} {note}" for note, mark in marks.items()]

@@ -72,13 +72,17 @@ REMARKS = [
 COSTS = {"A": lambda x, f: 1 + int(999 * f / 185), "B": lambda x, f: 1000 - int(999 * f / 185)}
 
 
-def _run(problem: Any, q: tuple[int, ...], asynchronous: bool, cost: Any = 1, **options: Any) -> tuple[int, int]:
+def _run(
+    problem: Any, q: tuple[int, ...], asynchronous: bool, cost: Any = 1, **options: Any
+) -> tuple[int, int]:
     """Trials, and the time at which the outermost search ended."""
     times = []
     result = minimize(
         problem,
         method="nested",
-        workers=Simulated(10**6, cost),  # q limits those at work; abandoned ones take no one's place
+        workers=Simulated(
+            10**6, cost
+        ),  # q limits those at work; abandoned ones take no one's place
         callback=lambda so_far: times.append(so_far.simulated_time),
         options={"q": q, "asynchronous": asynchronous, "max_trials": 10**8, **options},
     )
@@ -102,8 +106,13 @@ def equal_costs(n: int, q: int) -> tuple[int, ...]:
 
 
 def unequal_costs(case: str, q: int) -> tuple[int, ...]:
-    problem, options = problems.get("lucidi-piccioni", n=3), {"eps": 0.01, "initial": INITIAL, "abandon": False}
-    (k_a, t_a), (k_s, t_s) = (_run(problem, (q,) * 3, form, COSTS[case], **options) for form in (True, False))
+    problem, options = (
+        problems.get("lucidi-piccioni", n=3),
+        {"eps": 0.01, "initial": INITIAL, "abandon": False},
+    )
+    (k_a, t_a), (k_s, t_s) = (
+        _run(problem, (q,) * 3, form, COSTS[case], **options) for form in (True, False)
+    )
     return k_a, k_s, t_a, t_s
 
 
@@ -111,26 +120,45 @@ def reproduce(report: Report, experiments: Experiments) -> None:
     report.remarks += REMARKS
     functions = experiments.run("Table I", one_function, zip(experiments.seeds(100, 100))).values()
     means = {q: np.mean([each[q] for each in functions], axis=0) for q in [(1, 1), *TABLE_I]}
-    report.compare("Table I", "q = (1, 1)", "T_1", SEQUENTIAL, rounded(means[1, 1][0], 5), percent(15))
+    report.compare(
+        "Table I", "q = (1, 1)", "T_1", SEQUENTIAL, rounded(means[1, 1][0], 5), percent(15)
+    )
     for q, row in TABLE_I.items():
         for quantity, printed, measured in zip(QUANTITIES, row, means[q]):
-            report.compare("Table I", f"q = {q}", quantity, printed, rounded(measured, 5), percent(15))
+            report.compare(
+                "Table I", f"q = {q}", quantity, printed, rounded(measured, 5), percent(15)
+            )
 
     cases = [case for case in TABLE_II if case[0] < 5 or experiments.full]
     second = experiments.run("Table II", equal_costs, cases)
     third = experiments.run("Table III", unequal_costs, TABLE_III)
-    tables: Any = ("Table II", "N = {}, q = {}", TABLE_II, second), ("Table III", "case {}, q = {}", TABLE_III, third)
+    tables: Any = (
+        ("Table II", "N = {}, q = {}", TABLE_II, second),
+        ("Table III", "case {}, q = {}", TABLE_III, third),
+    )
     for table, label, rows, results in tables:
         for case in sorted(results):
             for quantity, printed, measured in zip(QUANTITIES, rows[case], results[case]):
                 known = KNOWN.get((case, quantity), "")
-                report.compare(table, label.format(*case), quantity, printed, measured, EXACT, known=known)
+                report.compare(
+                    table, label.format(*case), quantity, printed, measured, EXACT, known=known
+                )
 
     lines = {
         f"{label} {form}": {q[1]: first / row[column] for q, row in rows.items() if q[0] == 4}
-        for label, first, rows in (("measured", means[1, 1][0], means), ("printed", SEQUENTIAL, TABLE_I))
+        for label, first, rows in (
+            ("measured", means[1, 1][0], means),
+            ("printed", SEQUENTIAL, TABLE_I),
+        )
         for form, column in (("asynchronous", 2), ("synchronous", 3))
     }
-    report.figures.append(curves("Table I: speed-up with q₁ = 4", lines, xlabel="q₂", ylabel="speed-up"))
-    gains = {f"N = {n}": {q: second[n, q][3] / second[n, q][2] for q in range(1, 5)} for n, _ in sorted(second)}
-    report.figures.append(curves("Table II: the gain from asynchrony", gains, xlabel="q", ylabel="T_s / T_a"))
+    report.figures.append(
+        curves("Table I: speed-up with q₁ = 4", lines, xlabel="q₂", ylabel="speed-up")
+    )
+    gains = {
+        f"N = {n}": {q: second[n, q][3] / second[n, q][2] for q in range(1, 5)}
+        for n, _ in sorted(second)
+    }
+    report.figures.append(
+        curves("Table II: the gain from asynchrony", gains, xlabel="q", ylabel="T_s / T_a")
+    )

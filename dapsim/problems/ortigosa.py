@@ -53,7 +53,9 @@ def spherical(x: Any) -> Any:
 
 
 _LEVY3 = [
-    (-1.30670770 + 2 * np.pi * i, -1.42512843 + 2 * np.pi * j) for i in (-1, 0, 1) for j in (-1, 0, 1)
+    (-1.30670770 + 2 * np.pi * i, -1.42512843 + 2 * np.pi * j)
+    for i in (-1, 0, 1)
+    for j in (-1, 0, 1)
 ]
 
 PROBLEMS = [

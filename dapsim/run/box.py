@@ -76,7 +76,9 @@ class Box:
             raise ValueError(f"x0 must have shape {self.free.shape}, as bounds do, not {x.shape}")
         for j, (low, high) in enumerate(self.bounds):
             if not low <= x[j] <= high:
-                raise ValueError(f"x0[{j}] = {x[j]} is outside variable {j}'s bounds [{low}, {high}]")
+                raise ValueError(
+                    f"x0[{j}] = {x[j]} is outside variable {j}'s bounds [{low}, {high}]"
+                )
         return x[self.free]
 
 
@@ -88,7 +90,9 @@ def _checked(bounds: Any) -> np.ndarray:
             bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
         pairs = np.array(bounds if hasattr(bounds, "__len__") else list(bounds), float)
     except (TypeError, ValueError):
-        raise ValueError("bounds must be a (lower, upper) pair of numbers for each variable") from None
+        raise ValueError(
+            "bounds must be a (lower, upper) pair of numbers for each variable"
+        ) from None
     if pairs.size == 0:
         raise ValueError("bounds are empty: there must be at least one variable")
     if pairs.ndim != 2 or pairs.shape[1] != 2:

@@ -93,7 +93,9 @@ class Run(Meter):
         points = np.column_stack([self.best_x, cloud[0]])
         values = np.concatenate([[self.best_f], cloud[1]])
         backend = self.objective.backend if self.objective.graph else "numpy"
-        chosen = leaders(self.box.unit(points), values, critical_distance(self.box.n, sample), backend)
+        chosen = leaders(
+            self.box.unit(points), values, critical_distance(self.box.n, sample), backend
+        )
         return points[:, chosen], values[chosen]
 
     def settle_best(self) -> None:

@@ -45,7 +45,9 @@ def _compare_values(journal: Journal, objective: Objective) -> None:
     witnesses = [(points[:, -1], rows[0, -1]) for points, rows in journal.batches[-1:]]
     for x, f in witnesses + ([journal.lowest] if journal.lowest else []):
         now = objective.call(x)
-        if not np.isclose(*np.fmin([now, f], np.inf), rtol=1e-9, atol=1e-12 * bool(objective.graph)):
+        if not np.isclose(
+            *np.fmin([now, f], np.inf), rtol=1e-9, atol=1e-12 * bool(objective.graph)
+        ):
             raise journal.refusal(
                 f"belongs to another function, or other args: at {objective.box.embed(x)} it has "
                 f"{f}, and fun gives {now}"
@@ -74,7 +76,10 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, functools.partial):
         return [thing.func, thing.args, thing.keywords]
     if inspect.ismethod(thing):
-        return [thing.__func__, *_read_only(thing.__func__, getattr(thing.__self__, "__dict__", {}))]
+        return [
+            thing.__func__,
+            *_read_only(thing.__func__, getattr(thing.__self__, "__dict__", {})),
+        ]
     if inspect.isfunction(thing):
         outer = inspect.getclosurevars(thing)
         variables = dict(sorted({**outer.globals, **outer.nonlocals}.items()))

@@ -152,5 +152,7 @@ def _blob(columns: np.ndarray) -> bytes:
 
 
 def _batch(count: int, x: bytes, f: bytes) -> Batch:
-    points, rows = (np.frombuffer(blob, "<f8").astype(float).reshape(count, -1).T for blob in (x, f))
+    points, rows = (
+        np.frombuffer(blob, "<f8").astype(float).reshape(count, -1).T for blob in (x, f)
+    )
     return points, rows

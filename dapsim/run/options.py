@@ -28,16 +28,22 @@ def is_whole(value: Any) -> bool:
 
 def whole(default: int | None, least: int = 1, most: float = math.inf) -> Any:
     span = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
-    return option(default, f"a whole number {span}", lambda v: is_whole(v) and least <= v <= most, int)
+    return option(
+        default, f"a whole number {span}", lambda v: is_whole(v) and least <= v <= most, int
+    )
 
 
 def positive(default: float | None, or_zero: bool = False) -> Any:
     wanted = "a finite number " + ("that is not negative" if or_zero else "above 0")
-    return option(default, wanted, lambda v: is_number(v) and 0 <= v < math.inf and (or_zero or v), float)
+    return option(
+        default, wanted, lambda v: is_number(v) and 0 <= v < math.inf and (or_zero or v), float
+    )
 
 
 def share(default: float) -> Any:
-    return option(default, "a number above 0 and at most 1", lambda v: is_number(v) and 0 < v <= 1, float)
+    return option(
+        default, "a number above 0 and at most 1", lambda v: is_number(v) and 0 < v <= 1, float
+    )
 
 
 def flag(default: bool | None) -> Any:
@@ -46,7 +52,9 @@ def flag(default: bool | None) -> Any:
 
 def one_of(default: str, *others: str) -> Any:
     names = (default, *others)
-    return option(default, f"one of {', '.join(names)}", lambda v: isinstance(v, str) and v in names)
+    return option(
+        default, f"one of {', '.join(names)}", lambda v: isinstance(v, str) and v in names
+    )
 
 
 def unknown(what: str, name: Any, known: Iterable[str]) -> ValueError:

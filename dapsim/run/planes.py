@@ -93,7 +93,12 @@ class Planes:
         fits = (largest * float(form.eps) < COARSEST_STEP * box.width) & (largest < float(form.max))
         self._traced = None
         # Simulated workers must see each point, to charge for it.
-        if graph and not run.listener and fits.all() and box.width.min() > float(form.tiny) / COARSEST_STEP:
+        if (
+            graph
+            and not run.listener
+            and fits.all()
+            and box.width.min() > float(form.tiny) / COARSEST_STEP
+        ):
             self._traced = OnMachine(graph, tuple(box.lower.tolist()), tuple(box.width.tolist()))
 
     def fused(self, step: Callable[..., Any]) -> Any:
@@ -173,7 +178,9 @@ def on_machine(run: Run, machine: dap.Machine | None, **defaults: Any) -> Iterat
     if machine is None:
         machine = dap.Machine(backend=run.backend, rng=run.rng, **defaults)
     elif run.backend not in ("auto", machine.backend):
-        raise ValueError(f"backend is {run.backend!r}, but the machine given is on {machine.backend}")
+        raise ValueError(
+            f"backend is {run.backend!r}, but the machine given is on {machine.backend}"
+        )
     elif run.seeded:
         machine._seed(run.rng)
     planes, began = Planes(run, machine), machine._clock.nanoseconds
@@ -187,7 +194,9 @@ def on_machine(run: Run, machine: dap.Machine | None, **defaults: Any) -> Iterat
         planes.leave()
         seconds = (machine._clock.nanoseconds - began) / 1e9
         included = planes._traced is not None
-        report = DapReport(seconds, planes.evaluations, machine.peak_bits, included, machine.profile)
+        report = DapReport(
+            seconds, planes.evaluations, machine.peak_bits, included, machine.profile
+        )
         run.extras["dap"] = report
         if not included:
             run.remarks.append("The DAP time leaves out the function, which was not traced onto it")

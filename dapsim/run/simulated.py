@@ -57,7 +57,9 @@ class VirtualPool(Pool):
     def _cost(self, x: np.ndarray, f: float) -> float:
         cost: Any = self._machine.cost
         time = cost(self.meter.box.embed(x), f) if self._varies else cost
-        return time if type(time) in (int, float) and 0 <= time < math.inf else _duration("cost", time)
+        return (
+            time if type(time) in (int, float) and 0 <= time < math.inf else _duration("cost", time)
+        )
 
     def _costs(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         if not callable(cost := self._machine.cost):

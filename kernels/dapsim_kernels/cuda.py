@@ -12,7 +12,13 @@ import numpy as np
 from . import backends
 from .backends import CUDA_BLOCK, NVRTC_OPTIONS, Array
 
-_DTYPES = {"double": "float64", "float": "float32", "int": "int32", "long long": "int64", "bool": "bool"}
+_DTYPES = {
+    "double": "float64",
+    "float": "float32",
+    "int": "int32",
+    "long long": "int64",
+    "bool": "bool",
+}
 
 
 def source_of(kernel: str, real: str = "double") -> str:
@@ -40,23 +46,33 @@ class Kernel:
         self._raw = backends.library("cupy").RawKernel(source, name, options=NVRTC_OPTIONS)
         real = re.findall(r"#define real (\w+)", source)[0]
         self._parameters = []
-        for text in re.findall(rf"__global__ void {name}\((.*?)\)", source, re.DOTALL)[0].split(","):
+        for text in re.findall(rf"__global__ void {name}\((.*?)\)", source, re.DOTALL)[0].split(
+            ","
+        ):
             *kind, parameter = text.replace("const ", "").replace("*", " ").split()
             dtype = np.dtype(_DTYPES[" ".join(kind).replace("real", real)])
             self._parameters.append((parameter, dtype, "*" in text))
 
     def __call__(self, threads: int, *arguments: Any) -> None:
         if len(arguments) != len(self._parameters):
-            raise TypeError(f"{self.name} takes {len(self._parameters)} arguments, not {len(arguments)}")
-        checked = tuple(self._checked(each, *form) for each, form in zip(arguments, self._parameters))
+            raise TypeError(
+                f"{self.name} takes {len(self._parameters)} arguments, not {len(arguments)}"
+            )
+        checked = tuple(
+            self._checked(each, *form) for each, form in zip(arguments, self._parameters)
+        )
         if threads:
             self._raw((blocks_for(threads),), (CUDA_BLOCK,), checked)
 
     def _checked(self, argument: Any, parameter: str, dtype: Any, is_pointer: bool) -> Any:
         if not is_pointer:
-            if not isinstance(argument, int | np.integer if dtype.kind == "i" else int | float | np.number):
+            if not isinstance(
+                argument, int | np.integer if dtype.kind == "i" else int | float | np.number
+            ):
                 raise TypeError(f"{self.name}: {parameter} must be one {dtype}, not {argument!r}")
-            return dtype.type(int(argument) if dtype.kind == "i" else argument)  # this refuses an overflow
+            return dtype.type(
+                int(argument) if dtype.kind == "i" else argument
+            )  # this refuses an overflow
         require_array(f"{self.name}: {parameter}", argument, dtype)
         return argument
 

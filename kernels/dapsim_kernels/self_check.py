@@ -19,7 +19,9 @@ def compare_with_cpu() -> None:
         plane = backends.library(backend).array(f)
         fused.run(_EXPONENTIAL, [plane], [], backend=backend)
         kept, bounds = screen(f, x, 0.5, 0.2, 0.01, backend=backend)
-        answers.append([start_points(x, f, 0.1, backend=backend), kept, bounds, backends.to_host(plane)])
+        answers.append(
+            [start_points(x, f, 0.1, backend=backend), kept, bounds, backends.to_host(plane)]
+        )
     for name, ours, theirs in zip(("spiral", "screen", "screen", "fused"), *answers):
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=1e-12, atol=0):
             raise RuntimeError(f"its {name} kernel disagrees with NumPy")

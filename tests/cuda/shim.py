@@ -17,7 +17,14 @@ def build(source):
         f'extern "C" void launch_{name}(unsigned b, unsigned w, unsigned t, void** a) {{ launch({name}, b, w, t, a); }}\n'
         for name in re.findall(r"__global__ void (\w+)", source)
     )
-    flags = ["-std=c++17", "-O1" if SANITIZER else "-O0", "-ffp-contract=off", "-shared", "-fPIC", "-pthread"]
+    flags = [
+        "-std=c++17",
+        "-O1" if SANITIZER else "-O0",
+        "-ffp-contract=off",
+        "-shared",
+        "-fPIC",
+        "-pthread",
+    ]
     flags += [f"-fsanitize={SANITIZER}", "-g"] if SANITIZER else []
     with tempfile.TemporaryDirectory() as folder:
         library = Path(folder, "kernel.so")

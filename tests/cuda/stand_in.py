@@ -76,7 +76,9 @@ class ndarray:
 
     def _key(self, key):
         parts = key if isinstance(key, tuple) else (key,)
-        transfers["waits"] += any(isinstance(part, ndarray) and part.dtype == bool for part in parts)
+        transfers["waits"] += any(
+            isinstance(part, ndarray) and part.dtype == bool for part in parts
+        )
         return _unwrap(key)
 
     def __getitem__(self, key):
@@ -148,7 +150,9 @@ class Module(types.ModuleType):
     cuda = types.SimpleNamespace(
         is_available=lambda: True,
         Device=lambda: types.SimpleNamespace(synchronize=lambda: None),
-        runtime=types.SimpleNamespace(getDevice=lambda: 0, getDeviceProperties=lambda device: {"name": b"stand-in"}),
+        runtime=types.SimpleNamespace(
+            getDevice=lambda: 0, getDeviceProperties=lambda device: {"name": b"stand-in"}
+        ),
     )
 
     def __getattr__(self, name):

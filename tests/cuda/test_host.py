@@ -20,7 +20,9 @@ CAMEL = dapsim.problems.get("camel")
 
 def minimize(method, **arguments):
     """With a graph of its own, since a graph keeps the kernels of whichever CuPy it met first."""
-    return dapsim.minimize(camel, CAMEL.bounds, method=method, jit=True, rng=0, backend="cupy", **arguments)
+    return dapsim.minimize(
+        camel, CAMEL.bounds, method=method, jit=True, rng=0, backend="cupy", **arguments
+    )
 
 
 @pytest.mark.parametrize("method", ["price-new", "price-old", "price-mesh", "mlsl"])
@@ -31,12 +33,16 @@ def test_methods_on_a_machine(gpu, method):
     assert 0 < result.dap.profile.active <= 1
 
 
-@pytest.mark.parametrize("options", [{}, {"gamma": 0.5, "sampling": "sobol"}, {"regions": 4, "gamma": 0.5}])
+@pytest.mark.parametrize(
+    "options", [{}, {"gamma": 0.5, "sampling": "sobol"}, {"regions": 4, "gamma": 0.5}]
+)
 def test_mlsl(gpu, options):
     assert minimize("mlsl", options=options).funl[:2] == pytest.approx([CAMEL.minimum] * 2)
 
 
-@pytest.mark.parametrize("options", [{"batch": 16}, {"lipschitz": 135, "gradient_lipschitz": 500, "eps": 0.5}])
+@pytest.mark.parametrize(
+    "options", [{"batch": 16}, {"lipschitz": 135, "gradient_lipschitz": 500, "eps": 0.5}]
+)
 def test_covering(gpu, options):
     result = minimize("covering", options=options)
     assert result.certified
@@ -69,17 +75,26 @@ def test_kernels_take_and_give_device_arrays(gpu, dtype, monkeypatch):
     host = rng.random((600, 3)).astype(dtype), rng.random(600).astype(dtype)
     x, f = map(xp.asarray, host)
     launched, launch = [], cuda.Kernel.__call__
-    monkeypatch.setattr(cuda.Kernel, "__call__", lambda *args: (launched.append(args[2]), launch(*args)))
+    monkeypatch.setattr(
+        cuda.Kernel, "__call__", lambda *args: (launched.append(args[2]), launch(*args))
+    )
     starts, (kept, bounds) = start_points(x, f, 0.2), screen(f, x, 0.5, 0.3, 0.0)
     assert {x.data.ptr, f.data.ptr} <= {array.data.ptr for array in launched}
     assert (starts.get() == start_points(*host, 0.2, backend="numpy")).all()
-    np.testing.assert_array_equal([kept.get(), bounds.get()], screen(*host[::-1], 0.5, 0.3, 0.0, backend="numpy"))
+    np.testing.assert_array_equal(
+        [kept.get(), bounds.get()], screen(*host[::-1], 0.5, 0.3, 0.0, backend="numpy")
+    )
 
 
 def test_the_launcher_checks_its_arguments(gpu):
     xp, kernel = backends.library(gpu), cuda.kernel("screen", "pack_boxes", "double")
     good = [xp.zeros(4), 4, 0.0, xp.zeros(2, "int64"), xp.zeros(4, "int64"), xp.zeros(4)]
-    for place, bad in ((0, np.zeros(4)), (0, xp.zeros(4, "float32")), (0, xp.zeros(8)[::2]), (1, 4.5)):
+    for place, bad in (
+        (0, np.zeros(4)),
+        (0, xp.zeros(4, "float32")),
+        (0, xp.zeros(8)[::2]),
+        (1, 4.5),
+    ):
         with pytest.raises(TypeError, match=r"pack_boxes: (bounds|size) must be"):
             kernel(4, *good[:place], bad, *good[place + 1 :])
 
@@ -91,7 +106,9 @@ def test_auto_takes_a_sound_gpu_for_large_work_only(gpu):
 
 def test_auto_passes_over_a_gpu_that_is_wrong(stand_in, monkeypatch):
     source_of = cuda.source_of
-    monkeypatch.setattr(cuda, "source_of", lambda *args: source_of(*args).replace("bound < level", "bound > level"))
+    monkeypatch.setattr(
+        cuda, "source_of", lambda *args: source_of(*args).replace("bound < level", "bound > level")
+    )
     with pytest.warns(UserWarning, match="screen kernel disagrees"):
         assert backends.resolve("auto", backends.GPU_WORK) == "numba"
 

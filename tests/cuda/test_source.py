@@ -21,7 +21,9 @@ ARCHITECTURES = pytest.mark.parametrize("architecture", ["sm_75", "sm_90"])
 def compile_log(source, architecture):
     program = nvrtc.createProgram(source, "kernel.cu", [], [])
     try:
-        nvrtc.compileProgram(program, [*backends.NVRTC_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"])
+        nvrtc.compileProgram(
+            program, [*backends.NVRTC_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
+        )
     except nvrtc.NVRTCError:
         pytest.fail(nvrtc.getProgramLog(program))
     assert nvrtc.getCUBIN(program)
@@ -56,12 +58,34 @@ def test_the_methods_generated_kernels_compile(stand_in, real):
 
 
 def under(sanitizer, *change):
-    runtime = subprocess.check_output(["g++", f"-print-file-name=lib{sanitizer[0]}san.so"], text=True).strip()
+    runtime = subprocess.check_output(
+        ["g++", f"-print-file-name=lib{sanitizer[0]}san.so"], text=True
+    ).strip()
     preload = f"LD_PRELOAD={runtime}"
     # ThreadSanitizer needs the addresses that randomization may take.
-    command = ["setarch", "-R", "env", preload, sys.executable, "-m", "tests.cuda.sanitized", *change]
-    settings = {"SHIM_SANITIZER": sanitizer, "ASAN_OPTIONS": "detect_leaks=0", "TSAN_OPTIONS": "halt_on_error=1"}
-    return subprocess.run(command, env=os.environ | settings, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=300)
+    command = [
+        "setarch",
+        "-R",
+        "env",
+        preload,
+        sys.executable,
+        "-m",
+        "tests.cuda.sanitized",
+        *change,
+    ]
+    settings = {
+        "SHIM_SANITIZER": sanitizer,
+        "ASAN_OPTIONS": "detect_leaks=0",
+        "TSAN_OPTIONS": "halt_on_error=1",
+    }
+    return subprocess.run(
+        command,
+        env=os.environ | settings,
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
 
 
 @pytest.mark.parametrize("sanitizer", ["thread", "address"])
@@ -75,4 +99,7 @@ def test_a_missing_barrier_is_caught():
 
 
 def test_a_missing_bounds_check_is_caught():
-    assert "AddressSanitizer: heap-buffer-overflow" in under("address", "if (i >= size) return;", "").stderr
+    assert (
+        "AddressSanitizer: heap-buffer-overflow"
+        in under("address", "if (i >= size) return;", "").stderr
+    )

@@ -12,7 +12,11 @@ def every_operation(dtype):
     names |= {LOGICAL: set(), INTEGER: ops.ON_INTEGERS}.get(dtype, ops.ON_REALS)
     steps = [Step("plane", (), dtype, 0), Step("plane", (), dtype, 1)]
     for name in sorted(names):
-        steps.append(Step(name, (0, 1)[: getattr(np, name).nin], LOGICAL if name in ops.COMPARISONS else dtype))
+        steps.append(
+            Step(
+                name, (0, 1)[: getattr(np, name).nin], LOGICAL if name in ops.COMPARISONS else dtype
+            )
+        )
     steps += [Step("cast", (0,), to) for to in (REAL, SINGLE, INTEGER, LOGICAL)]
     steps.append(Step("where", (len(steps) - 1, 0, 1), dtype))
     stores = [Step("store", (k,), steps[k].dtype, k) for k in range(2, len(steps))]

@@ -11,7 +11,9 @@ print(screen([0, 5], [[1], [1]], 1, 1, 0)[0], len(_pack.stats.cache_hits))
 
 def start(cache):
     settings = os.environ | {"DAPSIM_CACHE_DIR": str(cache)}
-    return subprocess.Popen([sys.executable, "-c", PROGRAM], env=settings, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [sys.executable, "-c", PROGRAM], env=settings, stdout=subprocess.PIPE, text=True
+    )
 
 
 def output(process):

@@ -10,7 +10,23 @@ from dapsim_kernels.fused.program import C_FUNCTIONS, LOGICAL, REAL, Step
 from .programs import every_operation
 
 CORNERS = {
-    "real": [0.0, -0.0, 1, -1, 0.5, -2.5, 3, 7.25, 1e-30, 1e30, -1e30, 100, np.inf, -np.inf, np.nan],
+    "real": [
+        0.0,
+        -0.0,
+        1,
+        -1,
+        0.5,
+        -2.5,
+        3,
+        7.25,
+        1e-30,
+        1e30,
+        -1e30,
+        100,
+        np.inf,
+        -np.inf,
+        np.nan,
+    ],
     "int32": [0, 1, -1, 2, -7, 31, 32, 40, 2**31 - 1, -(2**31)],
     "bool": [False, True],
 }
@@ -28,10 +44,14 @@ def test_every_operation_agrees_with_numpy_in_every_corner(compiled, dtype):
     program, stored = every_operation(dtype)
     values = np.array(CORNERS.get(dtype, CORNERS["real"]), dtype)
     inputs = np.repeat(values, len(values)), np.tile(values, len(values))
-    expected, found = (run(program, inputs, [to for _, to in stored], each)[2:] for each in ("numpy", compiled))
+    expected, found = (
+        run(program, inputs, [to for _, to in stored], each)[2:] for each in ("numpy", compiled)
+    )
     for (name, to), ours, theirs in zip(stored, found, expected):
         if name in C_FUNCTIONS:
-            np.testing.assert_allclose(ours, theirs, rtol=8 * np.finfo(to).eps, atol=1e-37, err_msg=name)
+            np.testing.assert_allclose(
+                ours, theirs, rtol=8 * np.finfo(to).eps, atol=1e-37, err_msg=name
+            )
         else:
             np.testing.assert_array_equal(ours, theirs, err_msg=name)
 
@@ -49,7 +69,12 @@ def test_elementary_functions_over_their_whole_range(name, dtype, data):
         exact = getattr(np, name)(x.astype(float)).astype(dtype)
     program = Step("plane", (), dtype, 0), Step(name, (0,), dtype), Step("store", (1,), dtype, 0)
     form = np.finfo(dtype)
-    np.testing.assert_allclose(run(program, [x], [], "numba")[0], exact, rtol=3 * form.eps, atol=2 * form.smallest_subnormal)
+    np.testing.assert_allclose(
+        run(program, [x], [], "numba")[0],
+        exact,
+        rtol=3 * form.eps,
+        atol=2 * form.smallest_subnormal,
+    )
 
 
 MASKED = (

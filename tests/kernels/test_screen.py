@@ -8,17 +8,28 @@ from dapsim_kernels import screen, threads
 
 def boxes(seed, size, n, each):
     rng = np.random.default_rng(seed)
-    f, widths = rng.integers(0, 8, size) / 4, rng.integers(0, 4, (size, n)) / 4  # bounds tie with the level
+    f, widths = (
+        rng.integers(0, 8, size) / 4,
+        rng.integers(0, 4, (size, n)) / 4,
+    )  # bounds tie with the level
     for array in (f, widths):
         array[rng.random(array.shape) < 0.03] = rng.choice([np.nan, np.inf])
     return f, widths, rng.integers(0, 3, size) if each else 1.0
 
 
 @settings(max_examples=25)
-@given(st.integers(0, 99), st.sampled_from([0, 1, 255, 256, 700]), st.integers(1, 5), st.booleans(), st.sampled_from([1.0, np.inf, -np.inf]))
+@given(
+    st.integers(0, 99),
+    st.sampled_from([0, 1, 255, 256, 700]),
+    st.integers(1, 5),
+    st.booleans(),
+    st.sampled_from([1.0, np.inf, -np.inf]),
+)
 def test_agrees_with_numpy(compiled, seed, size, n, each, record):
     arguments = *boxes(seed, size, n, each), record, 0.25
-    for ours, theirs in zip(screen(*arguments, backend=compiled), screen(*arguments, backend="numpy")):
+    for ours, theirs in zip(
+        screen(*arguments, backend=compiled), screen(*arguments, backend="numpy")
+    ):
         np.testing.assert_array_equal(ours, theirs, strict=True)
 
 

@@ -10,7 +10,9 @@ from dapsim_kernels import start_points, threads
 
 CLOUDS = {
     "uniform": lambda rng, shape: rng.random(shape),
-    "lattice": lambda rng, shape: rng.integers(0, 5, shape) / 4,  # duplicates, and gaps of exactly r
+    "lattice": lambda rng, shape: (
+        rng.integers(0, 5, shape) / 4
+    ),  # duplicates, and gaps of exactly r
     "clusters": lambda rng, shape: rng.integers(0, 2, (shape[0], 1)) + 1e-9 * rng.random(shape),
     "far away": lambda rng, shape: 1e12 + rng.random(shape),
     "huge": lambda rng, shape: 1e308 * (rng.random(shape) - 0.5),
@@ -29,14 +31,20 @@ def test_agrees_with_numpy(compiled, size, n, cloud, r, levels, seed):
     rng = np.random.default_rng(seed)
     x, f = CLOUDS[cloud](rng, (size, n)), rng.integers(0, levels, size).astype(float)
     f[rng.random(size) < 0.1] = rng.choice([np.nan, np.inf, -np.inf])
-    assert start_points(x, f, r, backend=compiled).tolist() == start_points(x, f, r, backend="numpy").tolist()
+    assert (
+        start_points(x, f, r, backend=compiled).tolist()
+        == start_points(x, f, r, backend="numpy").tolist()
+    )
 
 
 def test_numpy_follows_the_definition():
     rng = np.random.default_rng(0)
     x, f = rng.integers(0, 9, (60, 2)), rng.integers(0, 6, 60).astype(float)
     f[:5] = np.nan
-    expected = [a == a and not any(b < a and math.dist(p, q) <= 2 for q, b in zip(x, f)) for p, a in zip(x, f)]
+    expected = [
+        a == a and not any(b < a and math.dist(p, q) <= 2 for q, b in zip(x, f))
+        for p, a in zip(x, f)
+    ]
     assert start_points(x, f, 2, backend="numpy").tolist() == expected
 
 

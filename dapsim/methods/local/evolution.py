@@ -56,7 +56,9 @@ def evolve(
         shift = weights[:parents] @ y[:parents]
         mean = mean + sigma * shift
         sigma_path *= 1 - c_sigma
-        sigma_path += math.sqrt(c_sigma * (2 - c_sigma) * mass) * (axes @ (weights[:parents] @ z[:parents]))
+        sigma_path += math.sqrt(c_sigma * (2 - c_sigma) * mass) * (
+            axes @ (weights[:parents] @ z[:parents])
+        )
         length = math.sqrt(sigma_path @ sigma_path) / expected
         path *= 1 - c_path
         if length < (1.4 + 2 / (n + 1)) * math.sqrt(1 - (1 - c_sigma) ** (2 * generation)):
@@ -75,7 +77,9 @@ def evolve(
         history.append(float(middle))
         spread = max(history[-window // 3 :]) - lowest
         settled = not spread > 1e-13 * abs(lowest) + 0.02 * max(lowest - record, 0.0)
-        stuck = generation > 6 * window and min(history[-3 * window :]) >= min(history[: -3 * window])
+        stuck = generation > 6 * window and min(history[-3 * window :]) >= min(
+            history[: -3 * window]
+        )
         if (settled and generation > 3) or stuck or sigma * lengths[-1] < 1e-11:
             break
     return best, lowest

@@ -33,7 +33,11 @@ def most_together(n: int) -> int:
 
 
 def search_together(
-    cube: Cube, starts: np.ndarray, reach: float, record: float = math.inf, known: np.ndarray | None = None
+    cube: Cube,
+    starts: np.ndarray,
+    reach: float,
+    record: float = math.inf,
+    known: np.ndarray | None = None,
 ) -> Search[Ends]:
     """Descend from each start.
 

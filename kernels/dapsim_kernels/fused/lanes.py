@@ -142,7 +142,9 @@ class Lanes:
     def if_any(self) -> Any:
         """A block that is skipped when no lane of this logical is true."""
         packed = self.packed()
-        return self.builder.if_then(self.builder.icmp_unsigned("!=", packed, packed.type(0)), likely=False)
+        return self.builder.if_then(
+            self.builder.icmp_unsigned("!=", packed, packed.type(0)), likely=False
+        )
 
     def unless(self, rare: Lanes, slow_way: Callable[[], Lanes]) -> Lanes:
         """These values, but `slow_way()` in the lanes where `rare` holds, if there are any."""

@@ -8,13 +8,31 @@ import numpy as np
 
 from .. import backends, cuda
 from ..backends import Array
-from .program import C_FUNCTIONS, COMPARISONS, INTEGER, LOGICAL, REAL, ROUNDINGS, SINGLE, Program, plane_types, slots
+from .program import (
+    C_FUNCTIONS,
+    COMPARISONS,
+    INTEGER,
+    LOGICAL,
+    REAL,
+    ROUNDINGS,
+    SINGLE,
+    Program,
+    plane_types,
+    slots,
+)
 
 C_TYPES = {REAL: "double", SINGLE: "float", INTEGER: "int", LOGICAL: "bool"}
 _INFIX = {
     **COMPARISONS,
-    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/"},
-    **{f"{kind}_{name}": sign for kind in ("logical", "bitwise") for name, sign in (("and", "&"), ("or", "|"), ("xor", "^"))},
+    "add": "+",
+    "subtract": "-",
+    "multiply": "*",
+    "divide": "/",
+    **{
+        f"{kind}_{name}": sign
+        for kind in ("logical", "bitwise")
+        for name, sign in (("and", "&"), ("or", "|"), ("xor", "^"))
+    },
 }
 _FORMS = {
     **{op: f"{{0}} {sign} {{1}}" for op, sign in _INFIX.items()},
@@ -89,6 +107,9 @@ class Loop:
             cuda.require_array(f"plane {slot}", planes[slot], dtype)
         if self.has_tallies:
             cuda.require_array("tallies", tallies, "int64")
-        addresses = [*(plane.data.ptr for plane in planes), tallies.data.ptr if self.has_tallies else 0]
+        addresses = [
+            *(plane.data.ptr for plane in planes),
+            tallies.data.ptr if self.has_tallies else 0,
+        ]
         table = np.concatenate([np.array(addresses, np.int64), scalars.view(np.int64)])
         self.kernel(planes[0].size, backends.library("cupy").asarray(table), planes[0].size)

@@ -29,11 +29,15 @@ def screen(
     if not backends.on_device(lipschitz):
         lipschitz = real_array("lipschitz", lipschitz, backends.library("numpy"))
     if lipschitz.shape not in ((), f.shape):
-        raise ValueError(f"lipschitz must be a number or have shape {f.shape}, not {lipschitz.shape}")
+        raise ValueError(
+            f"lipschitz must be a number or have shape {f.shape}, not {lipschitz.shape}"
+        )
     if eps < 0 or (lipschitz < 0).any():
         raise ValueError(f"{'eps' if eps < 0 else 'lipschitz'} must not be negative")
     if len(f) == 0:
         return home.zeros(0, "int64"), home.zeros(0)
     constants = real_array("lipschitz", lipschitz, xp).astype("float64", copy=False).reshape(-1)
-    kept, bounds = backends.version_of("screen", backend).screen(f, half_widths, constants, record - eps)
+    kept, bounds = backends.version_of("screen", backend).screen(
+        f, half_widths, constants, record - eps
+    )
     return backends.move(kept, home), backends.move(bounds, home)

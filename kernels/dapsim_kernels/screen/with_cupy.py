@@ -11,7 +11,9 @@ def screen(f: Array, half_widths: Array, lipschitz: Array, level: float) -> tupl
     real, f, half_widths = cuda.in_one_precision(f, half_widths)
     bounds, counts = cupy.empty(size), cupy.zeros(cuda.blocks_for(size) + 1, "int32")
     stride = int(len(lipschitz) > 1)
-    cuda.kernel("screen", "bound_boxes", real)(size, f, half_widths, size, n, lipschitz, stride, level, bounds, counts)
+    cuda.kernel("screen", "bound_boxes", real)(
+        size, f, half_widths, size, n, lipschitz, stride, level, bounds, counts
+    )
     first = cupy.cumsum(counts, dtype="int64")
     total = int(first[-1])
     kept, kept_bounds = cupy.empty(total, "int64"), cupy.empty(total)

@@ -20,10 +20,25 @@ def start_points(x: Array, f: Array, r: float) -> Array:
     first = cupy.cumsum(population, dtype="int64")
 
     points, values = cupy.empty_like(x), cupy.empty_like(f)
-    cuda.kernel("spiral", "sort_points", real)(size, x, f, size, n, cell, rank, first, points, values, order)
+    cuda.kernel("spiral", "sort_points", real)(
+        size, x, f, size, n, cell, rank, first, points, values, order
+    )
 
     spiral, starts = cupy.asarray(cells.spiral(), "int64", order="C"), cupy.zeros(size, "bool")
     cuda.kernel("spiral", "search", real)(
-        size, points, values, size, n, order, cell, first, *lattice, cells.reach, spiral, len(spiral), r * r, starts
+        size,
+        points,
+        values,
+        size,
+        n,
+        order,
+        cell,
+        first,
+        *lattice,
+        cells.reach,
+        spiral,
+        len(spiral),
+        r * r,
+        starts,
     )
     return starts
