@@ -17,16 +17,7 @@ from ..papers import page
 from ..papers.report import curves
 from .output import print_json, print_table, progress, say, writable
 
-HEADER = (
-    "size",
-    "back end",
-    "median",
-    "spread",
-    "million/s",
-    "× NumPy",
-    "of bandwidth",
-    "transfer",
-)
+HEADER = "size, back end, median, spread, million/s, × NumPy, of bandwidth, transfer"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +33,7 @@ def _duration(seconds: float | None) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
-def _table(result: Benchmark) -> tuple[str, tuple[str, ...], list[tuple[str, ...]]]:
+def _table(result: Benchmark) -> tuple[str, list[str], list[tuple[str, ...]]]:
     rows: list[tuple[str, ...]] = [
         (
             f"{each.size:,}",
@@ -56,7 +47,7 @@ def _table(result: Benchmark) -> tuple[str, tuple[str, ...], list[tuple[str, ...
         )
         for each in result.timings
     ]
-    return f"{result.kernel}: {result.what}", HEADER, rows
+    return f"{result.kernel}: {result.what}", HEADER.split(", "), rows
 
 
 def _remarks(result: Benchmark) -> list[str]:

@@ -12,6 +12,7 @@ from __future__ import annotations
 import argparse
 import ast
 import contextlib
+import inspect
 import re
 import runpy
 import sys
@@ -29,6 +30,7 @@ from ..methods.table import METHODS
 from .output import print_json, progress, say, seed
 
 SHOWN = 10  # minimizers
+PASSED_ON = inspect.signature(minimize).parameters.keys() - {"bounds"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,22 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("target", help="a problem's name, or FILE.py:FUNCTION")
     add("--bounds", nargs="+", action="extend", metavar="LOW:HIGH", help="one for each variable")
     add("--method", default="auto", help=f"one of {', '.join(METHODS)}")
-    add(
-        "--option",
-        action="append",
-        type=_setting,
-        default=[],
-        metavar="NAME=VALUE",
-        help="of the method",
-    )
-    add(
-        "--parameter",
-        action="append",
-        type=_setting,
-        default=[],
-        metavar="NAME=VALUE",
-        help="of the problem",
-    )
+    for flag, owner in (("--option", "of the method"), ("--parameter", "of the problem")):
+        add(flag, action="append", type=_setting, default=[], metavar="NAME=VALUE", help=owner)
     add("--x0", nargs="+", type=float, metavar="X", help="a point to evaluate first")
     add("--seed", "--rng", type=seed, help="makes the run repeatable")
     add("--maxfev", type=int, help="the most points to evaluate")
@@ -117,17 +105,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"name the function too, as in {name}:f")
     if colon and not arguments.bounds:
         raise ValueError("a function needs --bounds, such as --bounds -5:5 0:1")
-    passed = (
-        "method",
-        "x0",
-        "maxfev",
-        "maxtime",
-        "jit",
-        "vectorized",
-        "backend",
-        "workers",
-        "checkpoint",
-    )
+    passed = {key: value for key, value in vars(arguments).items() if key in PASSED_ON}
     output = sys.stderr if arguments.json else sys.stdout  # for what the function prints
     with _blamed_on(file), progress() as show, contextlib.redirect_stdout(output):
         result = minimize(
@@ -136,7 +114,7 @@ def run(arguments: argparse.Namespace) -> int:
             rng=arguments.seed,
             options=dict(arguments.option),
             callback=lambda so_far: show(f"{so_far.nfev:,} evaluations, lowest {so_far.fun:.8g}"),
-            **{name: getattr(arguments, name) for name in passed},
+            **passed,
         )
     if arguments.json:
         print_json(dict(result))

@@ -34,10 +34,8 @@ def _print(report: Report) -> None:
         for note in notes:
             say(f"{note}\n")
     counts = Counter(row.verdict for row in report.rows)
-    say(
-        f"{report.paper}: {counts['agrees']} agree, {counts['differs']} differ, {counts['fails']} fail",
-        "bold",
-    )
+    summary = f"{counts['agrees']} agree, {counts['differs']} differ, {counts['fails']} fail"
+    say(f"{report.paper}: {summary}", "bold")
 
 
 def run(arguments: argparse.Namespace) -> int:

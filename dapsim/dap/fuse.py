@@ -94,7 +94,7 @@ class _Trace:
             [tip.node if isinstance(tip, Scalar) else tip._data for tip in others + rebound],
         )
         register = dict(zip(map(id, matrices + others + rebound), self.plan.registers))
-        self.tips = [
+        self.tips: list[Any] = [
             (position[key], None, None)
             if key in position
             else (None, register[key], (tip._dtype, tip.shape) if isinstance(tip, Value) else None)

@@ -89,10 +89,9 @@ class Machine:
             self._planes_rng = self._xp.random.default_rng(seed)
 
     def __repr__(self) -> str:
-        return (
-            f"<DAP {self.shape[0]}×{self.shape[1]}, {self.real}-bit reals, {self.used_bits} of "
-            f"{self.store_bits or 'unlimited'} bits in use, {self.seconds:.6g} s, on {self.backend}>"
-        )
+        grid = f"{self.shape[0]}×{self.shape[1]}, {self.real}-bit reals"
+        store = f"{self.used_bits} of {self.store_bits or 'unlimited'} bits in use"
+        return f"<DAP {grid}, {store}, {self.seconds:.6g} s, on {self.backend}>"
 
     @property
     def seconds(self) -> float:

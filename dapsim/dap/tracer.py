@@ -152,10 +152,10 @@ class Tracer:
         """The charges, and the masks whose tallies they need."""
         masks: dict[Node, int] = {}
         charges = [
-            Charge(section, op, *entry, 0, masks.setdefault(active, len(masks)))
+            Charge(section, op, calls, time, 0, masks.setdefault(active, len(masks)))
             if isinstance(active, Node)
-            else Charge(section, op, *entry, active, None)
-            for (section, op, active), entry in self.ledger.entries.items()
+            else Charge(section, op, calls, time, active, None)
+            for (section, op, active), (calls, time) in self.ledger.entries.items()
         ]
         return charges, list(masks)
 

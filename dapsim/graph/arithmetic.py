@@ -66,7 +66,7 @@ class Arithmetic:
         if name == "power" and isinstance(exponent := operands[1], Real):
             if exponent == 0.5:
                 return np.sqrt(operands[0])
-            if 1 <= abs(exponent) <= LARGEST_UNROLLED_POWER and exponent % 1 == 0:
+            if abs(exponent) in range(1, LARGEST_UNROLLED_POWER + 1):
                 return self._power(operands[0], exponent)
         if name in OPERATIONS:
             return self.primitive(name, *operands)
@@ -87,8 +87,8 @@ class Arithmetic:
             return self.compute("where", *args)
         return function._implementation(*args, **kwargs)
 
-    def clip(self, min: Any = None, max: Any = None, **ignored: Any) -> Any:
-        raised = self if min is None else np.maximum(self, min)
+    def clip(self: Any, min: Any = None, max: Any = None, **ignored: Any) -> Any:
+        raised: Any = self if min is None else np.maximum(self, min)
         return raised if max is None else np.minimum(raised, max)
 
     __add__, __radd__ = _operator("add"), _reflected("add")

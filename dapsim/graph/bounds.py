@@ -38,16 +38,15 @@ def _bound(graph: Graph, is_whole: tuple[bool, ...], inputs: list[Any]) -> list[
     if not any(step.op in CHOICES or step.op in STEPWISE for step in graph.program):
         for x, g, low, high, whole in zip(box, slopes, floor, ceiling, is_whole):
             if not whole:
-                falls_out = (
-                    falls_out | ((g.low > 0) & (x.low > low)) | ((g.high < 0) & (x.high < high))
-                )
+                falls_out |= ((g.low > 0) & (x.low > low)) | ((g.high < 0) & (x.high < high))
     bound = np.where(f.is_nan | (is_regular & falls_out), math.inf, np.fmax(bound, -math.inf))
 
     # Halve next along the axis where f may vary most; if slopes are no guide, the longest.
     shares = [(x.high - x.low) / (high - low) for x, low, high in zip(box, floor, ceiling)]
     smears = [np.maximum(-g.low, g.high) * (x.high - x.low) for x, g in zip(box, slopes)]
     is_guide = is_regular & (sum(smears) < math.inf) & (sum(smears) > 0)
-    axis, most = 0.0, -1.0
+    axis: Any = 0.0
+    most = -1.0
     for j, (smear, share) in enumerate(zip(smears, shares)):
         score = np.where(is_guide, smear, share)
         axis, most = np.where(score > most, j, axis), np.maximum(score, most)

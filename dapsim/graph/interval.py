@@ -225,7 +225,7 @@ def _copysign(a: Interval, b: Interval) -> Interval:
 
 
 def _floor_divide(a: Interval, b: Interval) -> Interval:
-    return np.floor(_divide(a, b))  # type: ignore[return-value]
+    return np.floor(_divide(a, b))
 
 
 def _remainder(whole: Any) -> Callable[[Interval, Interval], Interval]:

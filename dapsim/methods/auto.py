@@ -95,7 +95,7 @@ class Portfolio:
         return kept[chosen[len(self.minima) :] & ~self.is_used[kept]]
 
     def multistart(self) -> Search[None]:
-        """MLSL, with the lowest starts first, and with as much effort on sampling as on searches."""
+        """MLSL, with the lowest starts first, and as much effort on sampling as on searches."""
         run, n = self.run, self.n
         size = max(5 * n + 5, self.workers)
         if self.is_cheap:  # only a traced function's trail may depend on maxfev: it has no journal
@@ -134,9 +134,8 @@ class Portfolio:
                 point, f = yield from evolve(self.rng, self.best, 0.02, least, record)
                 polished = run.best_f
             else:
-                point, f = yield from evolve(
-                    self.rng, 0.1 + 0.8 * self.rng.random(n), 0.25, size, record
-                )
+                start = 0.1 + 0.8 * self.rng.random(n)
+                point, f = yield from evolve(self.rng, start, 0.25, size, record)
                 size = min(2 * size, 64 * least)
             if beats(f, record):
                 strand.share = 4.0

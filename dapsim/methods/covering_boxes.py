@@ -40,7 +40,8 @@ def _centre(lower: Sequence[Any], upper: Sequence[Any], is_whole: Sequence[bool]
 
 def _rows(lower: Sequence[Any], upper: Sequence[Any], is_whole: Sequence[bool]) -> list[Any]:
     """The longest axis (step 2), the corners, the centre and the radius."""
-    centre, axis, radius = _centre(lower, upper, is_whole), 0.0, 0.0
+    centre, radius = _centre(lower, upper, is_whole), 0.0
+    axis: Any = 0.0
     for j, (high, middle) in enumerate(zip(upper, centre)):
         axis, radius = np.where(high - middle > radius, j, axis), np.maximum(high - middle, radius)
     return [axis, *lower, *upper, *centre, radius]
@@ -51,10 +52,8 @@ def _fresh(rows: Array, n: int) -> Fresh:
 
 
 def first_box(lower: np.ndarray, upper: np.ndarray, is_whole: Sequence[bool], xp: Any) -> Fresh:
-    lower, upper = (
-        np.where(is_whole, np.ceil(lower), lower),
-        np.where(is_whole, np.floor(upper), upper),
-    )
+    lower = np.where(is_whole, np.ceil(lower), lower)
+    upper = np.where(is_whole, np.floor(upper), upper)
     rows = np.array([-math.inf, math.nan, *_rows(list(lower), list(upper), is_whole), math.inf])
     return _fresh(xp.asarray(rows[:, None]), len(lower))
 

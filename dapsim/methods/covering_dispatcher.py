@@ -68,9 +68,8 @@ class Dispatcher:
         givers = [self.pools[k] for k in sorted(self.idle) if len(self.pools[k]) > 1]
         while free and givers:
             giver = min(givers, key=lambda pool: pool.lowest)
-            if (
-                boxes := giver.take(min(giver.batch, len(giver) // 2), self.first.level)
-            ) is not None:
+            boxes = giver.take(min(giver.batch, len(giver) // 2), self.first.level)
+            if boxes is not None:
                 self.pools[free.pop()].add(boxes)
             if len(giver) <= 1:
                 givers.remove(giver)

@@ -124,9 +124,8 @@ class Worker:
             share = 2 * radius / float(self.meter.box.width.max())
             is_blind = (f == math.inf) & ((share > COARSE) | (record == math.inf)) & (radius > 0)
             f = xp.where(is_blind, -math.inf, xp.where(share < FINEST, math.inf, f))
-        kept, bounds = screen(
-            f, radius[:, None], slope, self.level, 0, backend=self._backend
-        )  # (13)
+        widths = radius[:, None]
+        kept, bounds = screen(f, widths, slope, self.level, 0, backend=self._backend)  # (13)
         fresh.boxes[BOUND][kept] = xp.fmax(bounds, -math.inf)
         return kept
 
@@ -152,8 +151,8 @@ class Worker:
             return
         if steepest > (self.rules.lipschitz or 0.0) * (1 + 1e-6):
             findings.doubt = (
-                f"two evaluated points contradict the constant lipschitz = {self.rules.lipschitz:g}, "
-                f"with a slope of {steepest:.6g}"
+                f"two evaluated points contradict the constant lipschitz = "
+                f"{self.rules.lipschitz:g}, with a slope of {steepest:.6g}"
             )
         elif float(f.max()) == math.inf:
             findings.doubt = "a value that is not finite contradicts the constant lipschitz"
@@ -168,7 +167,7 @@ class Worker:
         if has_new_record:
             self._search(meter.best_x[None])
         best = backends.to_host(boxes.take(self.xp.argsort(boxes[F])[:256], axis=1))
-        starts = self.rng.uniform(*corners(best)).T
+        starts = np.transpose(self.rng.uniform(*corners(best)))
         starts = np.where(self._is_whole, np.rint(starts), starts)
         group = min(16, together.most_together(n)) if meter.objective.takes_batches else 1
         for first in range(0, len(starts), group):

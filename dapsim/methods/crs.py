@@ -67,7 +67,7 @@ def draw_simplex(points: np.ndarray, state: np.ndarray, simplex: np.ndarray) -> 
 @jit
 def generate(points: np.ndarray, state: np.ndarray, trial: np.ndarray) -> None:
     """Fill in a trial: its n coordinates in the unit cube, and then whether it is primary."""
-    size, n = len(points) - 2, len(trial) - 1
+    n = len(trial) - 1
     trial[n] = not state[SECONDARY_DUE]
     if state[SECONDARY_DUE]:
         state[SECONDARY_DUE] = False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .mlsl_sample import Starts
 
 
 def cut_off(sample: Sequence[Points], reduced: int) -> float:
-    """The level with `reduced` values at or below it, by bisection: the DAP counts, but cannot sort."""
+    """The level with `reduced` values up to it, by bisection: counting is cheap, sorting is not."""
 
     def highest_up_to(level: float) -> float:
         return max(dap.maxv(dap.merge(p.f, -inf, (p.f <= level) & (p.f < inf))) for p in sample)
@@ -34,7 +35,7 @@ def cut_off(sample: Sequence[Points], reduced: int) -> float:
     return high
 
 
-def is_near(x: Sequence[Matrix], point: Sequence[float], r: float) -> Matrix:
+def is_near(x: Sequence[Matrix], point: Sequence[float], r: float) -> Any:
     return sum(np.square(u - c) for u, c in zip(x, point)) <= r * r
 
 

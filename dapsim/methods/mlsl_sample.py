@@ -69,7 +69,7 @@ class Sample:
         level = math.inf if reduced == self.size else self.cut_off(reduced)
         index = self.xp.flatnonzero((self.f <= level) & (self.f < math.inf))
         index = index[self.starts_among(index, r)]
-        return tuple(map(backends.to_host, (index, self.unit[index], self.f[index])))  # type: ignore[return-value]
+        return tuple(map(backends.to_host, (index, self.unit[index], self.f[index])))
 
     def cut_off(self, reduced: int) -> float:
         return float(self.xp.sort(self.f)[reduced - 1])

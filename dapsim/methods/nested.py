@@ -105,7 +105,7 @@ class Search:
 
     def choose(self, count: int, r: float, eps: float) -> list[float] | None:
         """Up to `count` new trial points, or None if the stopping rule (20) holds."""
-        xs, chosen = self.xs, []
+        xs, chosen = self.xs, list[float]()
         while self.initial and len(chosen) < count:
             chosen.append(self.initial.pop())
             xs.append(chosen[-1])

@@ -139,10 +139,8 @@ def draw_one_at_a_time(
         for _ in range(MOST_TRIES):
             drawn = []
             for _ in best:
-                points, at = (
-                    population[m.randint(len(population))],
-                    (m.randint(rows), m.randint(columns)),
-                )
+                points = population[m.randint(len(population))]
+                at = m.randint(rows), m.randint(columns)
                 drawn.append([u[at] for u in points.x])
             if inside(trial := reflect(best, drawn)):
                 break

@@ -15,7 +15,7 @@ from ..methods.minimize import minimize
 from ..methods.mlsl_regions import Partition
 from ..run.minimizers import critical_distance
 from .experiments import Experiments
-from .report import EXACT, Report, at_least, curves, factor, percent, rounded, within
+from .report import EXACT, Report, at_least, factor, percent, rounded, within
 
 TITLE = "Byrd, Dert, Rinnooy Kan and Schnabel (1986): concurrent MLSL"
 
@@ -46,15 +46,21 @@ TABLE_5_6 = {  # by mode and processors
     (1000, 100, 32): (16.2, 18.0, 13.9, 11.4, 14.7, 14.2, 15.7),
 }
 # Section 5: the time of the subdivided selection over that of the spiral search, by n and parts.
-SELECTION = {(4, 16): 1.0, (6, 4): 1.0, (6, 16): 0.25}
+SELECTION = {(4, "16 parts"): 1.0, (6, "4 parts"): 1.0, (6, "16 parts"): 0.25}
 
 REMARKS = [
     "All runs use 8 subregions and σ = 4. Table 5.2 is measured on compiled functions. Tables 5.3 "
     "and 5.6 count evaluations, so there the searches run one at a time on finite differences, as "
-    "the paper's did; but they are SciPy's L-BFGS-B, and each new minimizer is probed for a saddle.",
-    "Tables 5.4 and 5.5 are timings of Sun-3 workstations on a network of 1986. They are not reproduced.",
+    "the paper's did; but they are SciPy's L-BFGS-B, and each new minimizer is probed for a "
+    "saddle.",
+    "Tables 5.4 and 5.5 are timings of Sun-3 workstations on a network of 1986. They are not "
+    "reproduced.",
 ]
-AGAIN = "With 100 points kept, 7 minimizers or more call for another iteration, and these searches find that many more often."
+AGAIN = (
+    "With 100 points kept, 7 minimizers or more call for another iteration, and these searches "
+    "find that many more often."
+)
+BUSY = "A busy computer blurs timings."
 LONGEST = (
     "With this many processors the longest local search sets the time, and the solver is another."
 )
@@ -68,9 +74,8 @@ def _options(samples: int, kept: int) -> dict[str, Any]:
 def found_in_ten(name: str, samples: int, kept: int, seeds: list[int]) -> float:
     problem, options = problems.get(name), _options(samples, kept)
     seeds = seeds[: len(seeds) * 200 // samples]  # the larger sample varies less
-    lowest = np.array(
-        [minimize(problem, method="mlsl", rng=seed, options=options).fun for seed in seeds]
-    )
+    runs = [minimize(problem, method="mlsl", rng=seed, options=options) for seed in seeds]
+    lowest = np.array([run.fun for run in runs])
     return 10 * float(np.mean(lowest - problem.minimum < 1e-4))
 
 
@@ -102,49 +107,9 @@ def reproduce(report: Report, experiments: Experiments) -> None:
     cases = [(name, *mode) for mode in TABLE_5_2 for name in NAMES]
     found = experiments.run("Table 5.2", found_in_ten, cases, experiments.seeds(150, 1000))
     cost = experiments.run("Tables 5.3 and 5.6", costs, cases, experiments.seeds(20, 100))
-    for name, samples, kept in cases:
-        case, column = _label(name, samples, kept), NAMES.index(name)
-        tolerance = within(2.5) if name.startswith("shekel") else at_least(9.8)
-        report.compare(
-            "Table 5.2",
-            case,
-            "runs in 10 that succeed",
-            TABLE_5_2[samples, kept][column],
-            rounded(found[name, samples, kept]),
-            tolerance,
-        )
-        tolerance = percent(30) if samples == 1000 else factor(2)
-        if name == "hartman6":
-            tolerance = factor(1.6 if samples == 1000 else 2 if kept == samples else 3)
-        printed, measured = TABLE_5_3[samples, kept][column], round(cost[name, samples, kept][0])
-        report.compare(
-            "Table 5.3",
-            case,
-            "evaluations",
-            printed,
-            measured,
-            tolerance,
-            known=AGAIN * (samples > 5 * kept and name in NAMES[-2:]),
-        )
-    for (samples, kept, p), row in TABLE_5_6.items():
-        for name, theirs in zip(NAMES, row):
-            case, reached = (
-                f"{_label(name, samples, kept)}, P = {p}",
-                rounded(cost[name, samples, kept][1][p], 3),
-            )
-            report.compare(
-                "Table 5.6", case, "speed-up", theirs, reached, percent(10), known=LONGEST * (p > 8)
-            )
-    lines = {}
-    for name in ("branin", "shekel5"):
-        rows = {key[2]: row for key, row in TABLE_5_6.items() if key[1] == 1000}
-        lines[name] = cost[name, 1000, 1000][1]
-        lines[f"printed, {name}"] = {p: row[NAMES.index(name)] for p, row in rows.items()}
-    report.figures.append(
-        curves(
-            "Table 5.6: 1000 points, no reduction", lines, xlabel="processors", ylabel="speed-up"
-        )
-    )
+    _successes(report, found)
+    _evaluations(report, {case: evaluations for case, (evaluations, _) in cost.items()})
+    _speed_ups(report, {case: speed_ups for case, (_, speed_ups) in cost.items()})
     experiments.show("timing the selection")
     _selection(report, np.random.default_rng(experiments.seed))
 
@@ -153,56 +118,61 @@ def _label(name: str, samples: int, kept: int) -> str:
     return f"{name}, N = {samples}" + f" cut to {kept}" * (kept < samples)
 
 
+def _successes(report: Report, found: dict[Any, float]) -> None:
+    compare = report.table("Table 5.2")
+    for mode, row in TABLE_5_2.items():
+        for name, printed in zip(NAMES, row):
+            tolerance = within(2.5) if name.startswith("shekel") else at_least(9.8)
+            measured = rounded(found[name, *mode])
+            compare(_label(name, *mode), "runs in 10 that succeed", printed, measured, tolerance)
+
+
+def _evaluations(report: Report, means: dict[Any, float]) -> None:
+    compare = report.table("Table 5.3")
+    for (samples, kept), row in TABLE_5_3.items():
+        for name, printed in zip(NAMES, row):
+            tolerance = percent(30) if samples == 1000 else factor(2)
+            if name == "hartman6":
+                tolerance = factor(1.6 if samples == 1000 else 2 if kept == samples else 3)
+            case, measured = _label(name, samples, kept), round(means[name, samples, kept])
+            known = AGAIN * (samples > 5 * kept and name in NAMES[-2:])
+            compare(case, "evaluations", printed, measured, tolerance, known=known)
+
+
+def _speed_ups(report: Report, speed_ups: dict[Any, dict[int, float]]) -> None:
+    compare = report.table("Table 5.6")
+    for (*mode, p), row in TABLE_5_6.items():
+        for name, printed in zip(NAMES, row):
+            case, reached = f"{_label(name, *mode)}, P = {p}", rounded(speed_ups[name, *mode][p], 3)
+            compare(case, "speed-up", printed, reached, percent(10), known=LONGEST * (p > 8))
+    lines, rows = {}, {p: row for (_, kept, p), row in TABLE_5_6.items() if kept == 1000}
+    for name in ("branin", "shekel5"):
+        lines[name] = speed_ups[name, 1000, 1000]
+        lines[f"printed, {name}"] = {p: row[NAMES.index(name)] for p, row in rows.items()}
+    report.plot("Table 5.6: 1000 points, all kept", lines, xlabel="processors", ylabel="speed-up")
+
+
+def _ways_to_select(n: int, rng: np.random.Generator) -> dict[str, Any]:
+    x, f, r = rng.random((1000, n)), rng.random(1000), critical_distance(n, 1000)
+    ways = {"all pairs": functools.partial(start_points, x, f, r, backend="numpy")}
+    for p in (4, 16):
+        ways[f"{p} parts"] = functools.partial(Partition(n, p).start_points, x, f, r, "numpy")
+    return ways | {"spiral": functools.partial(start_points, x, f, r, backend="numba")}
+
+
 def _selection(report: Report, rng: np.random.Generator) -> None:
-    table, lines = "Section 5: selecting from 1000 points", dict[str, dict[int, float]]()
+    compare = report.table("Section 5: selecting from 1000 points")
+    lines: dict[str, dict[int, float]] = {}
     for n in (2, 4, 6):
-        x, f, r = rng.random((1000, n)), rng.random(1000), critical_distance(n, 1000)
-        ways = {
-            "all pairs": functools.partial(start_points, x, f, r, backend="numpy"),
-            **{
-                f"{p} parts": functools.partial(Partition(n, p).start_points, x, f, r, "numpy")
-                for p in (4, 16)
-            },
-            "spiral": functools.partial(start_points, x, f, r, backend="numba"),
-        }
-        chosen = [way() for way in ways.values()]
-        report.compare(
-            table,
-            f"n = {n}",
-            "all four select the same",
-            True,
-            all((each == chosen[0]).all() for each in chosen),
-            EXACT,
-        )
-        times = {
-            name: 1000 * min(timeit.repeat(way, number=1, repeat=7)) for name, way in ways.items()
-        }
-        for name, time in times.items():
-            lines.setdefault(name, {})[n] = time
-            quantity, ratio = (
-                f"time over spiral's ({time:.3g} ms, {times['spiral']:.3g} ms)",
-                rounded(time / times["spiral"], 3),
-            )
-            if printed := {f"{p} parts": SELECTION.get((n, p)) for p in (4, 16)}.get(name):
-                report.compare(
-                    table, f"n = {n}, {name}", quantity, printed, ratio, factor(2), known=TODAY
-                )
-            elif name != "spiral":
-                report.compare(
-                    table,
-                    f"n = {n}, {name}",
-                    quantity,
-                    None,
-                    ratio,
-                    at_least(1),
-                    known="A busy computer blurs timings.",
-                )
-    report.figures.append(
-        curves(
-            "Start-point selection, measured here",
-            lines,
-            xlabel="variables",
-            ylabel="ms",
-            yscale="log",
-        )
-    )
+        ways = _ways_to_select(n, rng)
+        selections = {way().tobytes() for way in ways.values()}
+        compare(f"n = {n}", "all four select the same", True, len(selections) == 1, EXACT)
+        for name, way in ways.items():
+            lines.setdefault(name, {})[n] = 1000 * min(timeit.repeat(way, number=1, repeat=7))
+        for name in list(ways)[:-1]:
+            time, spiral, printed = lines[name][n], lines["spiral"][n], SELECTION.get((n, name))
+            quantity = f"time over spiral's ({time:.3g} ms, {spiral:.3g} ms)"
+            tolerance, known = (factor(2), TODAY) if printed else (at_least(1), BUSY)
+            ratio = rounded(time / spiral, 3)
+            compare(f"n = {n}, {name}", quantity, printed, ratio, tolerance, known=known)
+    report.plot("Selection, measured here", lines, xlabel="variables", ylabel="ms", yscale="log")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,18 +70,25 @@ REMARKS = [
     "from reconstructed timings, not from ICL's. The report prints neither its boxes nor its "
     "tolerances: these runs use the usual boxes, tol = 0.1 on the DAP and ftol = 0.001 off it.",
     "The tolerances follow from the spread over seeds, which each count's quantity shows. Single "
-    "runs' counts spread over a factor of about 2. Their errors in the minimum spread over a factor "
-    "of 10 each way, so the measured error may be 10 times the printed one. After 14 evaluations "
-    "Shekel's lowest value spreads over ±2. A minimizer counts as found if its value is within 10% of the minimum.",
+    "runs' counts spread over a factor of about 2. Their errors in the minimum spread over a "
+    "factor of 10 each way, so the measured error may be 10 times the printed one. After 14 "
+    "evaluations Shekel's lowest value spreads over ±2. A minimizer counts as found if its value "
+    "is within 10% of the minimum.",
 ]
 RUNS_ON = (
     "The report stops Shekel at 14 evaluations near -5 and saw no gain from more. Here the rule "
-    "is rarely met, so the run makes all 40 iterations and gets lower. At 14 evaluations they agree."
+    "is rarely met, so the run makes all 40 iterations and gets lower. At 14 evaluations they "
+    "agree."
 )
 STALLS = "On Shubert, one population of 30 spreads over many basins and stalls short of a minimum."
 OLD_TIME = "Nothing was fitted to the old version, and the cost of reaching one element is a guess."
 PICKED = "The report does not say how low a point had to be to count as a minimizer."
-KEEPS_ALL = "The report's old version found one of the camel back's two in a run, and needed two runs for Branin's three. This one keeps them all."
+KEEPS_ALL = (
+    "The report's old version found one of the camel back's two in a run, and needed two runs for "
+    "Branin's three. This one keeps them all."
+)
+FITTED = "Fitted: two of the timings were set from these three rows."
+OUR_OWN = "price-mesh is this project's own method, on 64-bit reals and an unlimited store."
 
 
 class Runs(NamedTuple):
@@ -104,28 +112,21 @@ def measure(method: str, name: str, evaluations: int | None, seeds: tuple[int, .
         nearest = abs(result.xl[:, None] - problem.minimizers).max(axis=2).argmin(axis=1)
         found = len(set(nearest[result.funl < TABLE_3[name] + NEAR * abs(TABLE_3[name])]))
         cost = result.get("dap")
-        rows.append(
-            (
-                cost.evaluations if cost else result.nfev,
-                result.fun,
-                found,
-                cost.seconds if cost else 0,
-            )
-        )
+        made, seconds = (cost.evaluations, cost.seconds) if cost else (result.nfev, 0)
+        rows.append((made, result.fun, found, seconds))
     sections = {name: each.seconds for name, each in cost.profile.sections.items()} if cost else {}
-    return Runs(*np.transpose(rows), sections)  # type: ignore[call-arg, arg-type]
+    counts, minima, minimizers, times = np.transpose(rows)
+    return Runs(counts, minima, minimizers, times, sections)
 
 
 def store_needed(name: str) -> tuple[bool, int]:
     """Whether the new version fits the store of 1982, and the bits that it needs."""
 
     def peak(store_bits: int | None) -> int:
-        options = {"machine": dap.Machine(store_bits=store_bits, backend="numpy"), "maxiter": 1}
-        return int(
-            minimize(
-                problems.get(name), method="price-new", options=options, backend="numpy"
-            ).dap.peak_bits
-        )
+        m = dap.Machine(store_bits=store_bits, backend="numpy")
+        options = {"machine": m, "maxiter": 1}
+        minimize(problems.get(name), method="price-new", options=options, backend="numpy")
+        return m.peak_bits
 
     try:
         return True, peak(4096)
@@ -137,133 +138,88 @@ def reproduce(report: Report, experiments: Experiments) -> None:
     report.remarks += REMARKS
     counts = {"price-old": (3, 11), "price-new": (41, 101), "crs2": (31, 101)}
     seeds = {method: tuple(experiments.seeds(*counts[method])) for method in counts}
-    cases = [(method, name, None, seeds[method]) for method in counts for name in PRINTED[method]]
-    cases += [
-        ("price-new", name, p.evaluations, seeds["price-new"])
-        for name, p in PRINTED["price-new"].items()
-    ]  # type: ignore[misc]
-    cases += [
-        ("price-mesh", name, None, seeds["price-old"][: None if experiments.full else 1])
-        for name in TABLE_3
-    ]
+    cases: list[Any] = []
+    for method in counts:
+        cases += [(method, name, None, seeds[method]) for name in PRINTED[method]]
+    for name, printed in PRINTED["price-new"].items():
+        cases.append(("price-new", name, printed.evaluations, seeds["price-new"]))
+        cases.append(("price-mesh", name, None, tuple(experiments.seeds(1, 11))))
     runs = {case[:3]: each for case, each in experiments.run("runs", measure, cases).items()}
-    _table_1(report, runs)
-    for name, fits in (("shekel10", True), ("hartman6", False)):
-        measured, bits = store_needed(name)
-        quantity = f"fits in 4096 bits (needs {bits})"
-        report.compare("Table 1", f"{name}, new parallel", quantity, fits, measured, EXACT)
-    _table_2(report, runs)
+    _table_1(report.table("Table 1"), runs)
+    _table_2(report.table("Table 2"), runs)
     _table_3(report, runs)
-    report.figures.append(
-        Figure("Where the DAP's time goes, on the camel back", lambda axes: _profiles(axes, runs))
-    )
-    report.figures.append(
-        Figure("New parallel times, at the printed evaluations", lambda axes: _times(axes, runs))
-    )
+    report.figures += [
+        Figure("Where the DAP's time goes, on the camel back", lambda axes: _profiles(axes, runs)),
+        Figure("New parallel times, at the printed evaluations", lambda axes: _times(axes, runs)),
+    ]
 
 
-def _table_1(report: Report, runs: dict[Any, Runs]) -> None:
+def _cells() -> Iterator[tuple[str, str, str, Printed, str]]:
+    """Each cell's method, problem and label, what is printed, and why its search may differ."""
     for method, column in COLUMNS.items():
         for name, printed in PRINTED[method].items():
-            case, own = f"{name}, {column}", runs[method, name, None]
-            counts, is_shekel = own.evaluations, name.startswith("shekel")
-            known = (
-                RUNS_ON
-                if is_shekel and method == "price-new"
-                else STALLS * (case == "shubert, sequential")
-            )
-            quantity = f"evaluations ({counts.min():.0f} to {counts.max():.0f})"
-            report.compare(
-                "Table 1",
-                case,
-                quantity,
-                printed.evaluations,
-                np.median(counts),
-                factor(2),
-                known=known,
-            )
-            if method == "price-new":
-                seconds = rounded(np.median(runs[method, name, printed.evaluations].seconds), 3)
-                note = "Fitted: two of the timings were set from these three rows." * is_shekel
-                quantity = f"DAP seconds, {printed.evaluations} evaluations"
-                report.compare("Table 1", case, quantity, printed.seconds, seconds, factor(2), note)
-            elif method == "price-old":
-                _old_times(report, name, own, runs["price-new", name, None])
+            known = RUNS_ON * (method == "price-new" and name.startswith("shekel"))
+            known = STALLS if (method, name) == ("crs2", "shubert") else known
+            yield method, name, f"{name}, {column}", printed, known
 
 
-def _old_times(report: Report, name: str, old: Runs, new: Runs) -> None:
+def _table_1(compare: Any, runs: dict[Any, Runs]) -> None:
+    for method, name, case, printed, known in _cells():
+        counts = runs[method, name, None].evaluations
+        quantity = f"evaluations ({counts.min():.0f} to {counts.max():.0f})"
+        compare(case, quantity, printed.evaluations, np.median(counts), factor(2), known=known)
+        if method == "price-new":
+            seconds = rounded(np.median(runs[method, name, printed.evaluations].seconds), 3)
+            quantity = f"DAP seconds, {printed.evaluations} evaluations"
+            note = FITTED * name.startswith("shekel")
+            compare(case, quantity, printed.seconds, seconds, factor(2), note)
+        elif method == "price-old":
+            _old_times(compare, name, runs[method, name, None], runs["price-new", name, None])
+    for name, printed_fits in (("shekel10", True), ("hartman6", False)):
+        fits, bits = store_needed(name)
+        quantity = f"fits in 4096 bits (needs {bits})"
+        compare(f"{name}, new parallel", quantity, printed_fits, fits, EXACT)
+
+
+def _old_times(compare: Any, name: str, old: Runs, new: Runs) -> None:
     case, seconds = f"{name}, old parallel", np.median(old.seconds)
     theirs: Any = [PRINTED[method][name].seconds for method in ("price-old", "price-new")]
-    report.compare(
-        "Table 1", case, "DAP seconds", theirs[0], rounded(seconds, 3), factor(2), known=OLD_TIME
-    )
+    compare(case, "DAP seconds", theirs[0], rounded(seconds, 3), factor(2), known=OLD_TIME)
     ratio = round(seconds / np.median(new.seconds))
-    report.compare(
-        "Table 1", case, "old time / new time", round(theirs[0] / theirs[1]), ratio, at_least(50)
-    )
-    share = sum(old.sections[section] for section in (WORST, DRAW, REPLACE)) / sum(
-        old.sections.values()
-    )
-    report.compare(
-        "Table 1",
-        case,
-        "share of the 3 sequential sections",
-        None,
-        rounded(share, 3),
-        at_least(0.9),
-    )
+    compare(case, "old time / new time", round(theirs[0] / theirs[1]), ratio, at_least(50))
+    sequential = sum(old.sections[section] for section in (WORST, DRAW, REPLACE))
+    share = rounded(sequential / sum(old.sections.values()), 3)
+    compare(case, "share of the 3 sequential sections", None, share, at_least(0.9))
 
 
-def _table_2(report: Report, runs: dict[Any, Runs]) -> None:
-    for method, column in COLUMNS.items():
-        for name, printed in PRINTED[method].items():
-            case, own, true = f"{name}, {column}", runs[method, name, None], TABLE_3[name]
-            lowest, stalls = (
-                rounded(np.median(own.minimum), 7),
-                STALLS * (case == "shubert, sequential"),
-            )
-            as_printed = runs.get((method, name, printed.evaluations), own)
-            if name.startswith("shekel") and method == "price-new":
-                early = rounded(np.median(as_printed.minimum), 7)
-                report.compare(
-                    "Table 2", case, "minimum, 14 evaluations", printed.minimum, early, within(2)
-                )
-                report.compare(
-                    "Table 2", case, "minimum", printed.minimum, lowest, within(2), known=RUNS_ON
-                )
-                continue  # the report locates these only roughly
-            if printed.minimum is not None:
-                tolerance = at_most(true + 10 * (printed.minimum - true))
-                report.compare(
-                    "Table 2", case, "minimum", printed.minimum, lowest, tolerance, known=stalls
-                )
-            found, known = (
-                np.median(as_printed.minimizers),
-                KEEPS_ALL if method == "price-old" else stalls,
-            )
-            known = PICKED if case == "shubert, new parallel" else known
-            report.compare(
-                "Table 2",
-                case,
-                "global minimizers found",
-                printed.minimizers,
-                found,
-                EXACT,
-                known=known,
-            )
+def _table_2(compare: Any, runs: dict[Any, Runs]) -> None:
+    for method, name, case, printed, known in _cells():
+        own, true = runs[method, name, None], TABLE_3[name]
+        as_printed = runs.get((method, name, printed.evaluations), own)
+        lowest = rounded(np.median(own.minimum), 7)
+        if known == RUNS_ON:
+            early = rounded(np.median(as_printed.minimum), 7)
+            compare(case, "minimum, 14 evaluations", printed.minimum, early, within(2))
+            compare(case, "minimum", printed.minimum, lowest, within(2), known=known)
+            continue  # the report locates these only roughly
+        if printed.minimum is not None:
+            tolerance = at_most(true + 10 * (printed.minimum - true))
+            compare(case, "minimum", printed.minimum, lowest, tolerance, known=known)
+        known = KEEPS_ALL if method == "price-old" else known or PICKED * (name == "shubert")
+        found = np.median(as_printed.minimizers)
+        compare(case, "global minimizers found", printed.minimizers, found, EXACT, known=known)
 
 
 def _table_3(report: Report, runs: dict[Any, Runs]) -> None:
+    compare, compare_ours = report.table("Table 3"), report.table("Our own column")
     for name, printed in TABLE_3.items():
         problem, mesh = problems.get(name), runs["price-mesh", name, None]
         value = rounded(problem(problem.minimizers[0]), 8)
-        report.compare("Table 3", name, "true minimum", printed, value, within(5e-5))
-        cost = f"minimum ({np.median(mesh.evaluations):.0f} evaluations, {np.median(mesh.seconds):.3g} DAP s)"
-        note = "price-mesh is this project's own method, on 64-bit reals and an unlimited store."
-        lowest = rounded(np.median(mesh.minimum), 8)
-        report.compare(
-            "Our own column", f"{name}, price-mesh", cost, printed, lowest, within(1e-4), note
-        )
+        compare(name, "true minimum", printed, value, within(5e-5))
+        made, seconds, lowest = np.median([mesh.evaluations, mesh.seconds, mesh.minimum], axis=1)
+        cost = f"minimum ({made:.0f} evaluations, {seconds:.3g} DAP s)"
+        case = f"{name}, price-mesh"
+        compare_ours(case, cost, printed, rounded(lowest, 8), within(1e-4), OUR_OWN)
 
 
 def _profiles(axes: Any, runs: dict[Any, Runs]) -> None:

@@ -11,7 +11,7 @@ from ..methods.minimize import minimize
 from ..problems.dixon_szego import PROBLEMS
 from ..run.simulated import Simulated
 from .experiments import Experiments
-from .report import EXACT, Figure, Report, Tolerance, curves, factor, rounded, within
+from .report import EXACT, Figure, Report, Tolerance, factor, rounded, within
 
 TITLE = "Evtushenko, Malkova and Stanevichyus (2007): non-uniform coverings"
 
@@ -24,13 +24,17 @@ REMARKS = [
     "The certificates are not in the paper. Each box gets its own bound from the traced function, "
     "which section 2 allows, so no constant is given.",
     "The Morse energies are unproven, as the paper's are: its L is no Lipschitz constant of that "
-    "function. The search stops when it reaches the lowest energy known, which is from the Cambridge "
-    "Cluster Database (Doye and Wales).",
-    "The dispatcher covers Shubert's function one box at a time on a simulated clock. An evaluation "
-    f"takes 1, and each message is assumed to take the dispatcher {MESSAGE:g}.",
+    "function. The search stops when it reaches the lowest energy known, which is from the "
+    "Cambridge Cluster Database (Doye and Wales).",
+    "The dispatcher covers Shubert's function one box at a time on a simulated clock. An "
+    f"evaluation takes 1, and each message is assumed to take the dispatcher {MESSAGE:g}.",
 ]
-OTHER = "The paper covered a Morse cluster on the MVS-15000. Both the function and the cost of a message are different here."
+OTHER = (
+    "The paper covered a Morse cluster on the MVS-15000. Both the function and the cost of a "
+    "message are different here."
+)
 CHANCE = "The search is a heuristic, and with this seed its budget ended first."
+ENDS = Tolerance("ends with the proof", lambda printed, time: time < np.inf)
 PROOF = Tolerance(
     f"proven, within {EPS:g}", lambda known, bound: known - EPS - 1e-9 <= bound <= known
 )
@@ -51,100 +55,58 @@ def solve(name: str, parameters: tuple[int, ...], seed: int) -> Any:
 
 
 def dispatch(processors: int, q: int) -> tuple[float, int, bool]:
-    workers, options = (
-        Simulated(processors, 1, MESSAGE),
-        {"batch": 1, "q": q, "local_search": False},
-    )
-    result = minimize(
-        problems.get("shubert"), method="covering", workers=workers, rng=0, options=options
-    )
+    problem, workers = problems.get("shubert"), Simulated(processors, 1, MESSAGE)
+    options = {"batch": 1, "q": q, "local_search": False}
+    result = minimize(problem, method="covering", workers=workers, rng=0, options=options)
     return result.simulated_time, result.boxes, result.certified
 
 
 def reproduce(report: Report, experiments: Experiments) -> None:
     report.remarks += REMARKS
     clusters = [cluster for cluster in CLUSTERS if cluster[0] < 80 or experiments.full]
-    cases: list[Any] = [("morse", cluster) for cluster in clusters] + [
-        (p.name, ()) for p in PROBLEMS
-    ]
+    cases: list[Any] = [("morse", cluster) for cluster in clusters]
+    cases += [(problem.name, ()) for problem in PROBLEMS]
     results = experiments.run("certificates and clusters", solve, cases, experiments.seed)
+    compare = report.table("Certificates")
     for problem in PROBLEMS:
         result = results[problem.name, ()]
         bound = result.lower_bound if result.certified else -np.inf
-        report.compare(
-            "Certificates",
-            problem.name,
-            f"lower bound ({result.boxes:,} boxes)",
-            problem.minimum,
-            bound,
-            PROOF,
-        )
+        quantity = f"lower bound ({result.boxes:,} boxes)"
+        compare(problem.name, quantity, problem.minimum, bound, PROOF)
+    compare = report.table("Section 5: Morse clusters")
     for atoms, rho in reversed(clusters):
         result, case = results["morse", (atoms, rho)], f"{atoms} atoms, ρ = {rho}"
-        listed, quantity = (
-            problems.get("morse", atoms=atoms, rho=rho).minimum,
-            f"energy, unproven ({result.nfev:,} evaluations)",
-        )
-        report.compare(
-            "Section 5: Morse clusters",
-            case,
-            quantity,
-            listed,
-            rounded(result.fun, 9),
-            within(1e-4),
-            known=CHANCE,
-        )
-        report.compare(
-            "Section 5: Morse clusters", case, "certified", False, result.certified, EXACT
-        )
+        listed = problems.get("morse", atoms=atoms, rho=rho).minimum
+        quantity = f"energy, unproven ({result.nfev:,} evaluations)"
+        compare(case, quantity, listed, rounded(result.fun, 9), within(1e-4), known=CHANCE)
+        compare(case, "certified", False, result.certified, EXACT)
     _dispatcher(report, experiments)
-    report.figures.append(
-        Figure(
-            "The camel back's covering, with L = 135 and ε = 2: the boxes' centres", _draw_covering
-        )
-    )
     atoms_at = results["morse", (25, 6)].x.reshape(-1, 3)
-    report.figures.append(
-        Figure("25 atoms at ρ = 6", lambda axes: _draw_cluster(axes, atoms_at), "3d")
-    )
+    report.figures += [
+        Figure("Centres of the boxes that cover the camel back (L = 135, ε = 2)", _draw_covering),
+        Figure("25 atoms at ρ = 6", lambda axes: _draw_cluster(axes, atoms_at), "3d"),
+    ]
 
 
 def _dispatcher(report: Report, experiments: Experiments) -> None:
     runs = experiments.run("the dispatcher", dispatch, [(p, q) for p in PROCESSORS for q in CYCLES])
     times = {p: {q: runs[p, q][0] for q in CYCLES} for p in PROCESSORS}
     best = {p: min(by_q.values()) for p, by_q in times.items()}
+    compare = report.table("Figures 3 and 4")
     for (p, q), (time, boxes, certified) in runs.items():
-        is_proven = Tolerance("ends with the proof", lambda printed, measured, ok=certified: ok)  # type: ignore[misc]
-        report.compare(
-            "Figures 3 and 4", f"p = {p}, Q = {q}", f"time ({boxes:,} boxes)", None, time, is_proven
-        )
+        time_to_proof = time if certified else np.inf
+        compare(f"p = {p}, Q = {q}", f"time ({boxes:,} boxes)", None, time_to_proof, ENDS)
+    compare = report.table("Figures 3 to 5")
     for p in PROCESSORS[:3]:
         q = min(CYCLES, key=times[p].__getitem__)
-        report.compare("Figures 3 to 5", f"p = {p}", "best Q", 30, q, within(10), known=OTHER)
+        compare(f"p = {p}", "best Q", 30, q, within(10), known=OTHER)
     for p, printed in ((10, 2), (20, 10)):
         speed_up = rounded(best[4] / best[p], 3)
-        report.compare(
-            "Figures 3 to 5",
-            f"p = {p}",
-            "speed-up over p = 4",
-            printed,
-            speed_up,
-            factor(1.5),
-            known=OTHER,
-        )
+        compare(f"p = {p}", "speed-up over p = 4", printed, speed_up, factor(1.5), known=OTHER)
     lines = {f"p = {p}": by_q for p, by_q in times.items()}
-    report.figures.append(
-        curves("Time against Q", lines, xlabel="Q", ylabel="simulated time", xscale="log")
-    )
-    report.figures.append(
-        curves(
-            "Time against processors, at the best Q",
-            {"measured": best},
-            xlabel="processors",
-            ylabel="simulated time",
-            ylim=0,
-        )
-    )
+    report.plot("Time against Q", lines, xlabel="Q", ylabel="simulated time", xscale="log")
+    lines = {"at the best Q": best}
+    report.plot("Time against processors", lines, xlabel="p", ylabel="simulated time", ylim=0)
 
 
 def _draw_covering(axes: Any) -> None:

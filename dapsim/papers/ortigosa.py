@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .. import problems
 from ..methods.minimize import minimize
 from ..run.simulated import Simulated
 from .experiments import Experiments
-from .report import Report, at_least, curves, percent, rounded, within
+from .report import Report, at_least, percent, rounded, within
 
 TITLE = "Ortigosa, Balogh and García: RPCRS"
 
@@ -24,15 +26,7 @@ TABLE_1 = {  # mean evaluations, by function and N / n, for each buffer
 TABLE_2 = [
     *("three-hump-camel", "two-bowls", "camel", "booth", "levy13", "goldstein-price", "spherical2"),
     *("hartman3", "beale", "levy3", "griewank", "spherical3", "shekel5", "shekel7", "shekel10"),
-    *(
-        "spherical4",
-        "hartman6",
-        "spherical5",
-        "spherical6",
-        "spherical7",
-        "spherical8",
-        "spherical9",
-    ),
+    *("spherical4", "hartman6", *(f"spherical{n}" for n in range(5, 10))),
 ]
 SIX = ("goldstein-price", "hartman3", "shekel10", "hartman6", "shekel5", "shekel7")
 WORKERS = (1, 2, 4, 8, 16)
@@ -40,13 +34,15 @@ DELAY, MESSAGE = 0.03, 5e-5  # seconds; the second is assumed
 SOLVED = 1e-3
 
 REMARKS = [
-    "Table 1 gives mean evaluations. Its tolerance is 3% for b up to 8, 5% above, and 8% for b = 64 "
-    f"with N = 25n. A run succeeds if it ends within {SOLVED} of the minimum. The paper's figures "
-    "are not in the available text, so their rows test its words: evaluations change little with b, "
-    "and the speed-up is almost linear.",
+    "Table 1 gives mean evaluations. Its tolerance is 3% for b up to 8, 5% above, and 8% for "
+    f"b = 64 with N = 25n. A run succeeds if it ends within {SOLVED} of the minimum. The paper's "
+    "figures are not in the available text, so their rows test its words: evaluations change "
+    "little with b, and the speed-up is almost linear.",
     f"Speed-ups are on simulated workers, with {DELAY} s for an evaluation, as in the paper, and "
     f"an assumed {MESSAGE * 1e6:.0f} µs for a message.",
 ]
+MORE = "% more than at b = 1"
+WITH_SEVERAL = ("levy3", "griewank", "two-bowls", "camel")
 SEVERAL = "With many minima at or near the lowest value, the count varies widely from run to run."
 
 
@@ -77,70 +73,44 @@ def _table_1(report: Report, experiments: Experiments) -> None:
     # A larger population varies less, so it needs fewer runs.
     seeds = {size: tuple(experiments.seeds(2400 // size, 100)) for size in (25, 50, 100)}
     cases = [(name, size, b, seeds[size]) for name, size in TABLE_1 for b in BUFFERS]
-    means = {
-        case[:3]: mean for case, (mean, _) in experiments.run("Table 1", measure, cases).items()
-    }
+    runs = experiments.run("Table 1", measure, cases)
+    means = {case[:3]: mean for case, (mean, _) in runs.items()}
+    compare = report.table("Table 1")
     for (name, size), row in reversed(TABLE_1.items()):
         for b, printed in zip(BUFFERS, row):
             tolerance = percent(3 if b <= 8 else 8 if (b, size) == (64, 25) else 5)
             case = f"{name}, N = {size}n, b = {b}"
-            report.compare(
-                "Table 1", case, "evaluations", printed, round(means[name, size, b]), tolerance
-            )
+            compare(case, "evaluations", printed, round(means[name, size, b]), tolerance)
     lines = {}
     for size in (25, 100):
-        for label, row in (
-            ("printed", TABLE_1["shekel10", size]),
-            ("measured", [means["shekel10", size, b] for b in BUFFERS]),
-        ):
-            lines[f"{label}, N = {size}n"] = {
-                b: 100 * (count / row[0] - 1) for b, count in zip(BUFFERS, row)
-            }
-    report.figures.append(
-        curves(
-            "Shekel 10: evaluations against b",
-            lines,
-            xscale="log",
-            xlabel="b",
-            ylabel="% more than at b = 1",
-        )
-    )
+        measured = [means["shekel10", size, b] for b in BUFFERS]
+        lines[f"printed, N = {size}n"] = _changes(TABLE_1["shekel10", size])
+        lines[f"measured, N = {size}n"] = _changes(measured)
+    report.plot("Shekel 10: evaluations against b", lines, xscale="log", xlabel="b", ylabel=MORE)
+
+
+def _changes(counts: Sequence[float]) -> dict[int, float]:
+    return {b: 100 * (count / counts[0] - 1) for b, count in zip(BUFFERS, counts)}
 
 
 def _all_functions(report: Report, experiments: Experiments) -> None:
     buffers, seeds = BUFFERS if experiments.full else (1, 16, 64), tuple(experiments.seeds(5, 100))
     cases = [(name, 100, b, seeds) for name in reversed(TABLE_2) for b in buffers]
-    runs = {
-        (case[0], case[2]): each
-        for case, each in experiments.run("22 functions", measure, cases).items()
-    }
+    results = experiments.run("22 functions", measure, cases)
+    runs = {(name, b): each for (name, _, b, _), each in results.items()}
     changes: dict[str, dict[int, float]] = {f"b = {b}": {} for b in buffers[1:]}
+    compare = report.table("Figure 2: N = 100n")
     for index, name in enumerate(TABLE_2, start=1):
-        table, case = "Figure 2: N = 100n", f"{index} {name}"
+        case, known = f"{index} {name}", SEVERAL * (name in WITH_SEVERAL)
         success = rounded(100 * np.mean([runs[name, b][1] for b in buffers]), 3)
-        report.compare(table, case, "% of runs that succeed", 100, success, at_least(85))
+        compare(case, "% of runs that succeed", 100, success, at_least(85))
         for b in buffers[1:]:
             ratio = runs[name, b][0] / runs[name, 1][0]
             changes[f"b = {b}"][index] = 100 * (ratio - 1)
-            known = SEVERAL * (name in ("levy3", "griewank", "two-bowls", "camel"))
             if b in (16, 64):
-                report.compare(
-                    table,
-                    case,
-                    f"evaluations, b = {b} over b = 1",
-                    1,
-                    rounded(ratio, 3),
-                    within(0.2),
-                    known=known,
-                )
-    report.figures.append(
-        curves(
-            "The 22 functions: evaluations against b",
-            changes,
-            xlabel="function",
-            ylabel="% more than at b = 1",
-        )
-    )
+                quantity = f"evaluations, b = {b} over b = 1"
+                compare(case, quantity, 1, rounded(ratio, 3), within(0.2), known=known)
+    report.plot("The 22 functions: evaluations against b", changes, xlabel="function", ylabel=MORE)
 
 
 def _speed_ups(report: Report, experiments: Experiments) -> None:
@@ -148,15 +118,10 @@ def _speed_ups(report: Report, experiments: Experiments) -> None:
     cases = [(name, b, p) for name in names for b in (16, 64) for p in WORKERS]
     times = experiments.run("speed-ups", seconds_per_evaluation, cases, experiments.seed)
     lines: dict[str, dict[int, float]] = {"ideal": {p: p for p in WORKERS}}
+    compare = report.table("Figure 4")
     for name, b, p in cases:
-        speed_up = lines.setdefault(f"{name}, b = {b}", {})[p] = (
-            times[name, b, 1] / times[name, b, p]
-        )
+        label, speed_up = f"{name}, b = {b}", times[name, b, 1] / times[name, b, p]
+        lines.setdefault(label, {})[p] = speed_up
         if p > 1:
-            case = f"{name}, b = {b}, p = {p}"
-            report.compare(
-                "Figure 4", case, "speed-up", None, rounded(speed_up, 3), at_least(0.9 * p)
-            )
-    report.figures.append(
-        curves("Speed-up on simulated workers", lines, xlabel="workers", ylabel="speed-up")
-    )
+            compare(f"{label}, p = {p}", "speed-up", None, rounded(speed_up, 3), at_least(0.9 * p))
+    report.plot("Speed-up on simulated workers", lines, xlabel="workers", ylabel="speed-up")

@@ -23,7 +23,8 @@ tr:nth-child(even) { background: #8881 }
 .agrees { color: light-dark(#17692f, #6fdc8c) }
 .differs { color: light-dark(#8a5a00, #f1c21b) }
 .fails { color: light-dark(#b81921, #ff8389); font-weight: bold }
-.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 22rem), 1fr)); gap: 1rem }
+.figures { display: grid; gap: 1rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(100%, 22rem), 1fr)) }
 figure { margin: 0 } img { width: 100%; background: white; border-radius: 4px }
 """
 
@@ -56,14 +57,16 @@ def _figure(plot: Figure) -> str:
     plot.draw(canvas.add_subplot(projection=plot.projection))
     canvas.savefig(picture, format="png", dpi=150, metadata={"Software": None})
     source, title = base64.b64encode(picture.getvalue()).decode(), escape(plot.title)
-    return f'<figure><img alt="{title}" src="data:image/png;base64,{source}"><figcaption>{title}</figcaption></figure>'
+    image = f'<img alt="{title}" src="data:image/png;base64,{source}">'
+    return f"<figure>{image}<figcaption>{title}</figcaption></figure>"
 
 
 def write(path: Path, title: str, parts: Iterable[str]) -> None:
     path.write_text(
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(title)}</title><style>{STYLE}</style><h1>{escape(title)}</h1>{''.join(parts)}</html>",
+        f"<title>{escape(title)}</title><style>{STYLE}</style>"
+        f"<h1>{escape(title)}</h1>{''.join(parts)}</html>",
         encoding="utf-8",
     )
 
@@ -71,11 +74,8 @@ def write(path: Path, title: str, parts: Iterable[str]) -> None:
 def write_reports(path: Path, reports: Iterable[Report]) -> None:
     parts = []
     for report in reports:
-        parts += [
-            f"<h2>{escape(report.title)}</h2>",
-            paragraphs(report.remarks),
-            figures(report.figures),
-        ]
+        parts += [f"<h2>{escape(report.title)}</h2>", paragraphs(report.remarks)]
+        parts.append(figures(report.figures))
         for title, rows, notes in report.tables():
             parts += [table(title, HEADER, rows), paragraphs(notes)]
     write(path, "dapsim: printed beside measured", parts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -55,6 +56,10 @@ class Row:
     verdict: str
     note: str
 
+    def cells(self, mark: str) -> tuple[str, ...]:
+        figures = shown(self.printed), shown(self.measured)
+        return self.case, self.quantity, *figures, self.tolerance, self.verdict + mark
+
 
 class Figure(NamedTuple):
     title: str
@@ -80,7 +85,11 @@ class Report:
     rows: list[Row] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
 
-    def compare(
+    def table(self, title: str) -> Callable[..., None]:
+        """Gives `compare`, for the rows of one table."""
+        return functools.partial(self._compare, title)
+
+    def _compare(
         self,
         table: str,
         case: str,
@@ -93,13 +102,15 @@ class Report:
     ) -> None:
         """A row outside its tolerance fails, unless there is a `known` reason for it to differ."""
         measured = measured.item() if isinstance(measured, np.generic) else measured
-        verdict = (
-            "agrees" if tolerance.holds(printed, measured) else "differs" if known else "fails"
-        )
+        agrees = tolerance.holds(printed, measured)
+        verdict = "agrees" if agrees else "differs" if known else "fails"
         note = known if verdict == "differs" else note
         self.rows.append(
             Row(self.paper, table, case, quantity, printed, measured, tolerance.text, verdict, note)
         )
+
+    def plot(self, title: str, lines: dict[str, dict[Any, Any]], **settings: Any) -> None:
+        self.figures.append(curves(title, lines, **settings))
 
     def tables(self) -> Iterator[tuple[str, list[tuple[str, ...]], list[str]]]:
         """Each table's title, its cells under `HEADER`, and its numbered notes."""
@@ -107,17 +118,7 @@ class Report:
             rows = [row for row in self.rows if row.table == title]
             notes = dict.fromkeys(row.note for row in rows if row.note)
             marks = {note: f" ({k})" for k, note in enumerate(notes, start=1)}
-            cells = [
-                (
-                    r.case,
-                    r.quantity,
-                    shown(r.printed),
-                    shown(r.measured),
-                    r.tolerance,
-                    r.verdict + marks.get(r.note, ""),
-                )
-                for r in rows
-            ]
+            cells = [row.cells(marks.get(row.note, "")) for row in rows]
             yield title, cells, [f"{mark.strip()} {note}" for note, mark in marks.items()]
 
 

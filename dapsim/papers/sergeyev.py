@@ -11,7 +11,7 @@ from .. import problems
 from ..methods.minimize import minimize
 from ..run.simulated import Simulated
 from .experiments import Experiments
-from .report import EXACT, Report, curves, percent, rounded
+from .report import EXACT, Report, percent, rounded
 
 TITLE = "Sergeyev and Grishagin: the nested asynchronous scheme"
 
@@ -65,9 +65,9 @@ KNOWN = {
 INITIAL = [-1.2, -0.5, 0.0, 2.2]
 REMARKS = [
     "K is trials and T is time on a simulated clock; a is asynchronous and s is synchronous. In "
-    "Tables I and II, K_a is T_a times the number of processors. In Table III, K_a counts abandoned "
-    "subproblems to their end. The paper's 100 random functions are lost, so Table I uses 100 new "
-    "ones, whose means agree with another hundred's to within 15%.",
+    "Tables I and II, K_a is T_a times the number of processors. In Table III, K_a counts "
+    "abandoned subproblems to their end. The paper's 100 random functions are lost, so Table I "
+    "uses 100 new ones, whose means agree with another hundred's to within 15%.",
 ]
 COSTS = {"A": lambda x, f: 1 + int(999 * f / 185), "B": lambda x, f: 1000 - int(999 * f / 185)}
 
@@ -80,9 +80,7 @@ def _run(
     result = minimize(
         problem,
         method="nested",
-        workers=Simulated(
-            10**6, cost
-        ),  # q limits those at work; abandoned ones take no one's place
+        workers=Simulated(10**6, cost),  # q is the limit; abandoned trials take no one's place
         callback=lambda so_far: times.append(so_far.simulated_time),
         options={"q": q, "asynchronous": asynchronous, "max_trials": 10**8, **options},
     )
@@ -106,10 +104,8 @@ def equal_costs(n: int, q: int) -> tuple[int, ...]:
 
 
 def unequal_costs(case: str, q: int) -> tuple[int, ...]:
-    problem, options = (
-        problems.get("lucidi-piccioni", n=3),
-        {"eps": 0.01, "initial": INITIAL, "abandon": False},
-    )
+    problem = problems.get("lucidi-piccioni", n=3)
+    options = {"eps": 0.01, "initial": INITIAL, "abandon": False}
     (k_a, t_a), (k_s, t_s) = (
         _run(problem, (q,) * 3, form, COSTS[case], **options) for form in (True, False)
     )
@@ -118,47 +114,37 @@ def unequal_costs(case: str, q: int) -> tuple[int, ...]:
 
 def reproduce(report: Report, experiments: Experiments) -> None:
     report.remarks += REMARKS
-    functions = experiments.run("Table I", one_function, zip(experiments.seeds(100, 100))).values()
-    means = {q: np.mean([each[q] for each in functions], axis=0) for q in [(1, 1), *TABLE_I]}
-    report.compare(
-        "Table I", "q = (1, 1)", "T_1", SEQUENTIAL, rounded(means[1, 1][0], 5), percent(15)
-    )
-    for q, row in TABLE_I.items():
-        for quantity, printed, measured in zip(QUANTITIES, row, means[q]):
-            report.compare(
-                "Table I", f"q = {q}", quantity, printed, rounded(measured, 5), percent(15)
-            )
-
+    _table_i(report, experiments)
     cases = [case for case in TABLE_II if case[0] < 5 or experiments.full]
     second = experiments.run("Table II", equal_costs, cases)
+    _exactly(report.table("Table II"), "N = {}, q = {}", TABLE_II, second)
     third = experiments.run("Table III", unequal_costs, TABLE_III)
-    tables: Any = (
-        ("Table II", "N = {}, q = {}", TABLE_II, second),
-        ("Table III", "case {}, q = {}", TABLE_III, third),
-    )
-    for table, label, rows, results in tables:
-        for case in sorted(results):
-            for quantity, printed, measured in zip(QUANTITIES, rows[case], results[case]):
-                known = KNOWN.get((case, quantity), "")
-                report.compare(
-                    table, label.format(*case), quantity, printed, measured, EXACT, known=known
-                )
+    _exactly(report.table("Table III"), "case {}, q = {}", TABLE_III, third)
+    gains: dict[str, dict[int, float]] = {}
+    for (n, q), (_, _, asynchronous, synchronous) in sorted(second.items()):
+        gains.setdefault(f"N = {n}", {})[q] = synchronous / asynchronous
+    report.plot("Table II: the gain from asynchrony", gains, xlabel="q", ylabel="T_s / T_a")
 
+
+def _table_i(report: Report, experiments: Experiments) -> None:
+    functions = experiments.run("Table I", one_function, zip(experiments.seeds(100, 100))).values()
+    means = {q: np.mean([each[q] for each in functions], axis=0) for q in [(1, 1), *TABLE_I]}
+    compare, sequential = report.table("Table I"), means[1, 1][0]
+    compare("q = (1, 1)", "T_1", SEQUENTIAL, rounded(sequential, 5), percent(15))
+    for q, row in TABLE_I.items():
+        for quantity, printed, measured in zip(QUANTITIES, row, means[q]):
+            compare(f"q = {q}", quantity, printed, rounded(measured, 5), percent(15))
+    sources: Any = ("measured", sequential, means), ("printed", SEQUENTIAL, TABLE_I)
     lines = {
         f"{label} {form}": {q[1]: first / row[column] for q, row in rows.items() if q[0] == 4}
-        for label, first, rows in (
-            ("measured", means[1, 1][0], means),
-            ("printed", SEQUENTIAL, TABLE_I),
-        )
+        for label, first, rows in sources
         for form, column in (("asynchronous", 2), ("synchronous", 3))
     }
-    report.figures.append(
-        curves("Table I: speed-up with q₁ = 4", lines, xlabel="q₂", ylabel="speed-up")
-    )
-    gains = {
-        f"N = {n}": {q: second[n, q][3] / second[n, q][2] for q in range(1, 5)}
-        for n, _ in sorted(second)
-    }
-    report.figures.append(
-        curves("Table II: the gain from asynchrony", gains, xlabel="q", ylabel="T_s / T_a")
-    )
+    report.plot("Table I: speed-up with q₁ = 4", lines, xlabel="q₂", ylabel="speed-up")
+
+
+def _exactly(compare: Any, label: str, rows: dict[Any, Any], results: dict[Any, Any]) -> None:
+    for case in sorted(results):
+        for quantity, printed, measured in zip(QUANTITIES, rows[case], results[case]):
+            known = KNOWN.get((case, quantity), "")
+            compare(label.format(*case), quantity, printed, measured, EXACT, known=known)

@@ -27,7 +27,7 @@ class Box:
         self._columns = tuple(self.limits[:, :, None])
 
     def _like(self, points: Array) -> Any:
-        """The lower bounds, the widths and the upper bounds, shaped and placed as the points are."""
+        """Lower bounds, widths and upper bounds, shaped and placed as the points are."""
         if type(points) is np.ndarray:
             return self._columns if points.ndim == 2 else (self.lower, self.width, self.upper)
         return self._on_device

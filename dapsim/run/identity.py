@@ -45,9 +45,8 @@ def _compare_values(journal: Journal, objective: Objective) -> None:
     witnesses = [(points[:, -1], rows[0, -1]) for points, rows in journal.batches[-1:]]
     for x, f in witnesses + ([journal.lowest] if journal.lowest else []):
         now = objective.call(x)
-        if not np.isclose(
-            *np.fmin([now, f], np.inf), rtol=1e-9, atol=1e-12 * bool(objective.graph)
-        ):
+        ours, theirs = np.fmin([now, f], np.inf)
+        if not np.isclose(ours, theirs, rtol=1e-9, atol=1e-12 * bool(objective.graph)):
             raise journal.refusal(
                 f"belongs to another function, or other args: at {objective.box.embed(x)} it has "
                 f"{f}, and fun gives {now}"
@@ -76,10 +75,8 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, functools.partial):
         return [thing.func, thing.args, thing.keywords]
     if inspect.ismethod(thing):
-        return [
-            thing.__func__,
-            *_read_only(thing.__func__, getattr(thing.__self__, "__dict__", {})),
-        ]
+        attributes = getattr(thing.__self__, "__dict__", {})
+        return [thing.__func__, *_read_only(thing.__func__, attributes)]
     if inspect.isfunction(thing):
         outer = inspect.getclosurevars(thing)
         variables = dict(sorted({**outer.globals, **outer.nonlocals}.items()))

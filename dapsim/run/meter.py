@@ -94,9 +94,7 @@ class Meter:
         points = self.box.clip(points[:, : int(min(asked, self.room))])
         if points.shape[1] == 0:
             rows = xp.empty((1 + gradient * self.box.n, 0))
-        elif (self.objective.graph and not (gradient and self.objective.jac)) or self._is_simple(
-            points
-        ):
+        elif self.objective.graph_gives(gradient) or self._is_simple(points):
             rows = self.objective.rows(points, gradient)
             self.nfev += points.shape[1]
             self._keep(points, rows)

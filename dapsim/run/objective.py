@@ -44,6 +44,10 @@ class Objective:
     def takes_batches(self) -> bool:
         return bool(self.vectorized or self.graph)
 
+    def graph_gives(self, gradient: bool) -> bool:
+        """Whether the graph answers, and no function of the user's is called."""
+        return self.graph is not None and not (gradient and self.jac)
+
     def compile(self) -> None:
         """Trace the function, and check the result against real calls."""
 
@@ -98,7 +102,7 @@ class Objective:
 
     def rows(self, points: Array, gradient: bool = False) -> Array:
         """A row of values, and below it the n rows of the gradient if that is asked for."""
-        if self.graph and not (gradient and self.jac):
+        if self.graph and self.graph_gives(gradient):
             graph = with_gradient(self.graph) if gradient else self.graph
             return graph.evaluate(points, "cupy" if backends.on_device(points) else self.backend)
         if not gradient and not self.vectorized:

@@ -91,14 +91,10 @@ class Planes:
         form = np.finfo(f"float{machine.real}")
         largest = np.maximum(abs(box.lower), abs(box.upper))
         fits = (largest * float(form.eps) < COARSEST_STEP * box.width) & (largest < float(form.max))
+        fits &= box.width > float(form.tiny) / COARSEST_STEP
         self._traced = None
         # Simulated workers must see each point, to charge for it.
-        if (
-            graph
-            and not run.listener
-            and fits.all()
-            and box.width.min() > float(form.tiny) / COARSEST_STEP
-        ):
+        if graph and fits.all() and not run.listener:
             self._traced = OnMachine(graph, tuple(box.lower.tolist()), tuple(box.width.tolist()))
 
     def fused(self, step: Callable[..., Any]) -> Any:

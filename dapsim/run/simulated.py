@@ -38,7 +38,7 @@ class Simulated:
 
 
 def _duration(name: str, time: Any) -> float:
-    if not (isinstance(time, float | int | Real) and 0 <= time < math.inf):
+    if not (isinstance(time, Real) and 0 <= float(time) < math.inf):
         raise ValueError(f"{name} must be a finite time that is not negative, not {time!r}")
     return float(time)
 
@@ -57,9 +57,8 @@ class VirtualPool(Pool):
     def _cost(self, x: np.ndarray, f: float) -> float:
         cost: Any = self._machine.cost
         time = cost(self.meter.box.embed(x), f) if self._varies else cost
-        return (
-            time if type(time) in (int, float) and 0 <= time < math.inf else _duration("cost", time)
-        )
+        is_plain = type(time) in (int, float) and 0 <= time < math.inf  # the quick test first
+        return time if is_plain else _duration("cost", time)
 
     def _costs(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
         if not callable(cost := self._machine.cost):

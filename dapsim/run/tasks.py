@@ -16,7 +16,7 @@ from .objective import Objective
 
 @dataclass
 class Task:
-    """`function(meter, *payload)`, which makes at most `most` evaluations and changes no payload."""
+    """`function(meter, *payload)`, which makes up to `most` evaluations and changes no payload."""
 
     function: Callable[..., Any]
     payload: tuple[Any, ...]

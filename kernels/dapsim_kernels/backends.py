@@ -126,7 +126,9 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
 
     from .cache import DiskCache
 
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(NUMBA_OPTIONS))
+    compiled: Any = CFunc(
+        function, (signature.args, signature.return_type), {}, dict(NUMBA_OPTIONS)
+    )
     compiled._cache = DiskCache(function)
     compiled.compile()
     return compiled

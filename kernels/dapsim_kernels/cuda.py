@@ -46,9 +46,8 @@ class Kernel:
         self._raw = backends.library("cupy").RawKernel(source, name, options=NVRTC_OPTIONS)
         real = re.findall(r"#define real (\w+)", source)[0]
         self._parameters = []
-        for text in re.findall(rf"__global__ void {name}\((.*?)\)", source, re.DOTALL)[0].split(
-            ","
-        ):
+        declared = re.findall(rf"__global__ void {name}\((.*?)\)", source, re.DOTALL)[0]
+        for text in declared.split(","):
             *kind, parameter = text.replace("const ", "").replace("*", " ").split()
             dtype = np.dtype(_DTYPES[" ".join(kind).replace("real", real)])
             self._parameters.append((parameter, dtype, "*" in text))
@@ -65,16 +64,14 @@ class Kernel:
             self._raw((blocks_for(threads),), (CUDA_BLOCK,), checked)
 
     def _checked(self, argument: Any, parameter: str, dtype: Any, is_pointer: bool) -> Any:
-        if not is_pointer:
-            if not isinstance(
-                argument, int | np.integer if dtype.kind == "i" else int | float | np.number
-            ):
-                raise TypeError(f"{self.name}: {parameter} must be one {dtype}, not {argument!r}")
-            return dtype.type(
-                int(argument) if dtype.kind == "i" else argument
-            )  # this refuses an overflow
-        require_array(f"{self.name}: {parameter}", argument, dtype)
-        return argument
+        if is_pointer:
+            require_array(f"{self.name}: {parameter}", argument, dtype)
+            return argument
+        if dtype.kind == "i" and isinstance(argument, int | np.integer):
+            return dtype.type(int(argument))  # this refuses an overflow
+        if dtype.kind != "i" and isinstance(argument, int | float | np.number):
+            return dtype.type(argument)
+        raise TypeError(f"{self.name}: {parameter} must be one {dtype}, not {argument!r}")
 
 
 def require_array(name: str, array: Any, dtype: Any) -> None:

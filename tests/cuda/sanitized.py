@@ -1,4 +1,4 @@
-"""Run as a program, under a sanitizer: each CUDA kernel once, perhaps with some of its text changed."""
+"""A program for a sanitizer: each CUDA kernel once, perhaps with some of its text changed."""
 
 import sys
 

@@ -14,18 +14,12 @@ SANITIZER = os.environ.get("SHIM_SANITIZER")
 @functools.cache
 def build(source):
     entries = "".join(
-        f'extern "C" void launch_{name}(unsigned b, unsigned w, unsigned t, void** a) {{ launch({name}, b, w, t, a); }}\n'
+        f'extern "C" void launch_{name}(unsigned b, unsigned w, unsigned t, void** a) '
+        f"{{ launch({name}, b, w, t, a); }}\n"
         for name in re.findall(r"__global__ void (\w+)", source)
     )
-    flags = [
-        "-std=c++17",
-        "-O1" if SANITIZER else "-O0",
-        "-ffp-contract=off",
-        "-shared",
-        "-fPIC",
-        "-pthread",
-    ]
-    flags += [f"-fsanitize={SANITIZER}", "-g"] if SANITIZER else []
+    flags = ["-std=c++17", "-ffp-contract=off", "-shared", "-fPIC", "-pthread"]
+    flags += [f"-fsanitize={SANITIZER}", "-g", "-O1"] if SANITIZER else []
     with tempfile.TemporaryDirectory() as folder:
         library = Path(folder, "kernel.so")
         header = Path(__file__).with_name("shim.h")

@@ -16,6 +16,7 @@ from . import shim
 
 transfers = Counter()  # "to host" and "to device" in elements; "waits" and "launches" in calls
 sources = {}  # of the kernels made so far, in order
+REAL_GENERATOR = real_cupy.random.Generator  # CuPy finds it lazily, through sys.modules
 NOT_IN_CUPY = {"where", "initial"}
 
 
@@ -138,7 +139,7 @@ class Generator:
         self._generator = np.random.default_rng(seed)
 
     def __getattr__(self, name):
-        return _strict(getattr(self._generator, name), getattr(real_cupy.random.Generator, name))
+        return _strict(getattr(self._generator, name), getattr(REAL_GENERATOR, name))
 
 
 class Module(types.ModuleType):

@@ -7,7 +7,7 @@ from dapsim_kernels.fused.program import INTEGER, LOGICAL, REAL, SINGLE, Step
 
 
 def every_operation(dtype):
-    """The program, whose inputs are two planes; and the name and type of each plane that it stores."""
+    """A program on two planes, and the name and type of each plane that it stores."""
     names = {*ops.COMPARISONS} | (ops.ON_LOGICALS if dtype == LOGICAL else ops.ON_NUMBERS)
     names |= {LOGICAL: set(), INTEGER: ops.ON_INTEGERS}.get(dtype, ops.ON_REALS)
     steps = [Step("plane", (), dtype, 0), Step("plane", (), dtype, 1)]

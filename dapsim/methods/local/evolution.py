@@ -25,7 +25,7 @@ def least_population(n: int) -> int:
 def evolve(
     rng: np.random.Generator, mean: np.ndarray, sigma: float, size: int, record: float
 ) -> Search[tuple[np.ndarray, float]]:
-    """The best point that `size` points a generation find. It gives up once `record` is hopeless."""
+    """The best point found by generations of `size`. It gives up once `record` is hopeless."""
     n, parents = len(mean), size // 2
     weights = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
     weights[:parents] /= weights[:parents].sum()
@@ -56,9 +56,8 @@ def evolve(
         shift = weights[:parents] @ y[:parents]
         mean = mean + sigma * shift
         sigma_path *= 1 - c_sigma
-        sigma_path += math.sqrt(c_sigma * (2 - c_sigma) * mass) * (
-            axes @ (weights[:parents] @ z[:parents])
-        )
+        whitened = axes @ (weights[:parents] @ z[:parents])
+        sigma_path += math.sqrt(c_sigma * (2 - c_sigma) * mass) * whitened
         length = math.sqrt(sigma_path @ sigma_path) / expected
         path *= 1 - c_path
         if length < (1.4 + 2 / (n + 1)) * math.sqrt(1 - (1 - c_sigma) ** (2 * generation)):
@@ -77,9 +76,8 @@ def evolve(
         history.append(float(middle))
         spread = max(history[-window // 3 :]) - lowest
         settled = not spread > 1e-13 * abs(lowest) + 0.02 * max(lowest - record, 0.0)
-        stuck = generation > 6 * window and min(history[-3 * window :]) >= min(
-            history[: -3 * window]
-        )
+        recent, earlier = history[-3 * window :], history[: -3 * window]
+        stuck = generation > 6 * window and min(recent) >= min(earlier)
         if (settled and generation > 3) or stuck or sigma * lengths[-1] < 1e-11:
             break
     return best, lowest

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def _stencil(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.vstack([axes, -axes, axes[i] + axes[j]]), i, j
 
 
-def _probe(unit: np.ndarray, f: np.ndarray) -> Search[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def _probe(unit: np.ndarray, f: np.ndarray) -> Search[tuple[Any, Any, Any]]:
     """For each point: its lowest neighbour, whether that is lower, and whether all are level."""
     (count, n), each = unit.shape, np.arange(len(unit))
     steps, i, j = _stencil(n)

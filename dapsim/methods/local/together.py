@@ -81,7 +81,7 @@ def _advance_compiled(
     workspace: np.ndarray,
     box: np.ndarray,
 ) -> tuple[int, int]:
-    """Rounds of `_advance` on a traced function, while they fit. Also gives the evaluations made."""
+    """Rounds of `_advance` on a traced function, while they fit; and the evaluations made."""
     n, made = len(difference), 0
     x, rows = np.empty(n), np.empty((n + 1, asked))
     while 0 < asked <= room - made:
@@ -244,7 +244,7 @@ def _turn(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
 
 @jit
 def _aim(v: np.ndarray, s: np.ndarray) -> float:
-    """Set the direction, whose largest entry is 1, and the step. Gives the gain that it promises."""
+    """Set the direction, whose largest entry is 1, and the step. Gives the promised gain."""
     n, longest, promised = v.shape[1], 0.0, 0.0
     for j in range(n):
         v[WORK, j] = 0.0 if _is_held(v[X, j], v[SLOPE, j]) else -v[SLOPE, j]

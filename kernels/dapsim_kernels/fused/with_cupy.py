@@ -88,9 +88,10 @@ def source_of(program: Program) -> str:
         "}",
     ]
     for slot in tallies:
+        total = f"(unsigned long long*)table[{planes}] + {slot}"
         lines += [
             f"const unsigned long long count{slot} = __syncthreads_count(tally{slot});",
-            f"if (threadIdx.x == 0) atomicAdd((unsigned long long*)table[{planes}] + {slot}, count{slot});",
+            f"if (threadIdx.x == 0) atomicAdd({total}, count{slot});",
         ]
     head = 'extern "C" __global__ void run_program(const long long* table, long long size) {'
     return "\n    ".join([f"{cuda.source_of('fused')}\n{head}", *lines]) + "\n}\n"

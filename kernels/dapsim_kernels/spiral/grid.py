@@ -14,7 +14,7 @@ MARGIN = 1e-6  # covers the rounding of a point's place on the grid
 
 
 class Grid(NamedTuple):
-    """Cubes no narrower than r, so that a point's neighbours are in the cells that touch its own."""
+    """Cubes no narrower than r, so a point's neighbours are in the cells that touch its own."""
 
     origin: np.ndarray
     scale: float  # cells to a unit of length

@@ -20,25 +20,9 @@ def start_points(x: Array, f: Array, r: float) -> Array:
     first = cupy.cumsum(population, dtype="int64")
 
     points, values = cupy.empty_like(x), cupy.empty_like(f)
-    cuda.kernel("spiral", "sort_points", real)(
-        size, x, f, size, n, cell, rank, first, points, values, order
-    )
-
+    sort, search = (cuda.kernel("spiral", name, real) for name in ("sort_points", "search"))
+    sort(size, x, f, size, n, cell, rank, first, points, values, order)
     spiral, starts = cupy.asarray(cells.spiral(), "int64", order="C"), cupy.zeros(size, "bool")
-    cuda.kernel("spiral", "search", real)(
-        size,
-        points,
-        values,
-        size,
-        n,
-        order,
-        cell,
-        first,
-        *lattice,
-        cells.reach,
-        spiral,
-        len(spiral),
-        r * r,
-        starts,
-    )
+    outward = cells.reach, spiral, len(spiral), r * r
+    search(size, points, values, size, n, order, cell, first, *lattice, *outward, starts)
     return starts
