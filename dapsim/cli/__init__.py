@@ -15,7 +15,15 @@ from ..run.executors import WorkerDied
 from . import bench, info, learn, minimize, problems, reproduce
 
 COMMANDS = (reproduce, minimize, problems, bench, learn, info)
-MISTAKES = (ValueError, TypeError, OSError, MemoryError, BackendUnavailable, WorkerDied)
+MISTAKES = (
+    ValueError,
+    TypeError,
+    OSError,
+    MemoryError,
+    BackendUnavailable,
+    WorkerDied,
+    argparse.ArgumentTypeError,
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -15,7 +15,7 @@ from ..bench.hardware import describe_hardware, hardware
 from ..bench.measure import Benchmark, Disagreement, available, bandwidth, measure
 from ..papers import page
 from ..papers.report import curves
-from .output import print_json, print_table, progress, say, writable
+from .output import duration, print_json, print_table, progress, say, writable
 
 HEADER = "size, back end, median, spread, million/s, × NumPy, of bandwidth, transfer"
 
@@ -26,24 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--html", type=writable, metavar="FILE", help="also write one offline page")
 
 
-def _duration(seconds: float | None) -> str:
-    if seconds is None:
-        return "–"
-    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
-    return f"{seconds * scale:.3g} {unit}"
-
-
 def _table(result: Benchmark) -> tuple[str, list[str], list[tuple[str, ...]]]:
     rows: list[tuple[str, ...]] = [
         (
             f"{each.size:,}",
             each.backend,
-            _duration(each.seconds),
+            duration(each.seconds),
             f"{each.spread / each.seconds:.0%}",
             f"{each.per_second / 1e6:.3g}",
             "–" if each.over_numpy is None else f"{each.over_numpy:.3g}",
             f"{each.bandwidth_share:.1%}",
-            _duration(each.transfer_seconds),
+            duration(each.transfer_seconds),
         )
         for each in result.timings
     ]
@@ -56,7 +49,7 @@ def _remarks(result: Benchmark) -> list[str]:
     )
     remarks = [f"{name} is missing. {reason}" for name, reason in result.missing.items()]
     remarks += [
-        f"{name} took {_duration(time)} to compile, or to load its cached code"
+        f"{name} took {duration(time)} to compile, or to load its cached code"
         for name, time in result.compile_seconds.items()
     ]
     for pair in result.overtakes:

@@ -11,23 +11,21 @@ from __future__ import annotations
 
 import argparse
 import ast
-import contextlib
 import inspect
+import os
 import re
 import runpy
 import sys
-import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import problems
-from ..graph.symbol import TraceError
 from ..methods.minimize import minimize
 from ..methods.table import METHODS
-from .output import print_json, progress, say, seed
+from .output import blamed_on, print_json, progress, say, seed
 
 SHOWN = 10  # minimizers
 PASSED_ON = inspect.signature(minimize).parameters.keys() - {"bounds"}
@@ -74,26 +72,11 @@ def _bounds(words: list[str]) -> np.ndarray:
         ) from None
 
 
-@contextlib.contextmanager
-def _blamed_on(file: str) -> Iterator[None]:
-    """An error in the user's own file becomes one line that says where."""
-    try:
-        yield
-    except SyntaxError as error:
-        raise ValueError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
-    except Exception as error:
-        text = "".join(traceback.format_exception(error))  # this has a worker's traceback too
-        lines = re.findall(rf'File "{re.escape(file)}", line (\d+)', text)
-        if not lines or isinstance(error, TraceError):
-            raise
-        raise ValueError(f"{file}, line {lines[-1]}: {type(error).__name__}: {error}") from error
-
-
 def _load(file: str, name: str) -> Callable[..., Any]:
     if not Path(file).is_file():
         raise ValueError(f"there is no file {file}")
     sys.path.insert(0, str(Path(file).resolve().parent))
-    function = runpy.run_path(file).get(name)
+    function = runpy.run_path(os.path.normpath(file)).get(name)
     if not callable(function):
         raise ValueError(f"{file} has no function {name!r}")
     return function
@@ -106,8 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     if colon and not arguments.bounds:
         raise ValueError("a function needs --bounds, such as --bounds -5:5 0:1")
     passed = {key: value for key, value in vars(arguments).items() if key in PASSED_ON}
-    output = sys.stderr if arguments.json else sys.stdout  # for what the function prints
-    with _blamed_on(file), progress() as show, contextlib.redirect_stdout(output):
+    with progress() as show, blamed_on(file, quiet=arguments.json):
         result = minimize(
             _load(file, name) if colon else problems.get(name, **dict(arguments.parameter)),
             _bounds(arguments.bounds) if arguments.bounds else None,

@@ -8,7 +8,9 @@ import dataclasses
 import json
 import math
 import os
+import re
 import sys
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,8 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
+
+from ..graph.symbol import TraceError
 
 STYLES = {"agrees": "green", "differs": "yellow", "fails": "bold red"}
 
@@ -45,6 +49,29 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     if title:
         say(title, "bold")
     console().print(table)
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "–"
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
+    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+
+
+@contextlib.contextmanager
+def blamed_on(file: str, quiet: bool) -> Iterator[None]:
+    """An error in the user's file becomes one line. If `quiet`, it prints to standard error."""
+    try:
+        with contextlib.redirect_stdout(sys.stderr if quiet else sys.stdout):
+            yield
+    except SyntaxError as error:
+        raise ValueError(f"{error.filename}, line {error.lineno}: {error.msg}") from error
+    except Exception as error:
+        text = "".join(traceback.format_exception(error))  # this has a worker's traceback too
+        lines = re.findall(rf'File "{re.escape(os.path.normpath(file))}", line (\d+)', text)
+        if not lines or isinstance(error, TraceError):
+            raise
+        raise ValueError(f"{file}, line {lines[-1]}: {type(error).__name__}: {error}") from error
 
 
 def _plain(value: Any) -> Any:

@@ -84,15 +84,12 @@ class Clock:
         self.processors = processors
         self.nanoseconds = 0
         self.section: tuple[str, ...] = ()
-        self.observer: Callable[[int], None] | None = None  # told of each charge before it is made
         # For each section and operation: calls, nanoseconds, and processor-nanoseconds at work.
         self._totals: dict[tuple[tuple[str, ...], str], list[Any]] = defaultdict(lambda: [0, 0, 0])
         # For each fused program and section: its charges, its runs, and the sums of its tallies.
         self._fused: dict[tuple[int, tuple[str, ...]], list[Any]] = {}
 
     def charge(self, op: str, nanoseconds: int, active: Any) -> None:
-        if self.observer:
-            self.observer(nanoseconds)
         self.nanoseconds += nanoseconds
         total = self._totals[self.section, op]
         total[0] += 1

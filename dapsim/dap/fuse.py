@@ -182,7 +182,7 @@ def fuse(function: F) -> F:
         form: list[Any] = [outer_variables()()]
         trees.flatten((*args, kwargs) if kwargs else args, values, reals, form)
         machine = values[0].machine if values else _machine_of(function, args, kwargs)
-        if machine is None or machine.backend == "numpy" or machine._clock.observer:
+        if machine is None or machine.backend == "numpy" or machine._observer:
             return function(*args, **kwargs)
         masks = list(machine._masks.values())
         trace = traced((*form, machine._build, *machine._masks), reals, (args, kwargs), masks)

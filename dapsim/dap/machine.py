@@ -78,7 +78,9 @@ class Machine:
         self._build = (self.shape, real, self.backend, id(self._prices))  # what fused code needs
         self._masks: dict[tuple[int, ...], Any] = {}  # by shape: one gates matrices, others vectors
         self._active: Any = self.processors
-        self._host_reads = 0
+        # Told of each charge: the operation, its nanoseconds, and who works. That is a mask, True
+        # for all the processors, or False for a single one. While it is set, nothing is fused.
+        self._observer: Callable[[str, int, Any], None] | None = None
         self._seed(rng)
 
     def _seed(self, rng: Any) -> None:
@@ -266,12 +268,21 @@ class Machine:
             active = shape[0]
         else:
             active = self._active if mask is None else engine.count(engine.read(mask))
-        self._clock.charge(op, times * self._prices[op, dtype], active)
+        nanoseconds = times * self._prices[op, dtype]
+        if self._observer:
+            gate = self._masks.get(shape, True) if mask is None else mask
+            self._observer(op, nanoseconds, gate if len(shape) == 2 else True)
+        self._clock.charge(op, nanoseconds, active)
 
     def _charge_scalar(self, op: str) -> None:
         if active := tracer.get():
             active.attach(self)
+        if self._observer:
+            self._observer(op, self._prices[op, INTEGER], False)
         self._clock.charge(op, self._prices[op, INTEGER], 1)
+
+    def _to_host(self, value: Value) -> np.ndarray:
+        return backends.to_host(value._data)
 
     def _make(self, function: Callable[..., Any], dtype: str, shape: Any, *operands: Any) -> Any:
         value = new_value(self, dtype, shape)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 
-from dapsim_kernels import backends
 from dapsim_kernels.fused.program import (
     COMPARISONS,
     INTEGER,
@@ -149,8 +148,7 @@ class Value(Arithmetic):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if tracer.get():
             raise TraceError("a fused function cannot read a matrix on the host: return it first")
-        self.machine._host_reads += 1
-        return np.array(backends.to_host(self._data), dtype)
+        return np.array(self.machine._to_host(self), dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **kwargs: Any) -> Any:
         if method != "__call__" or kwargs:
