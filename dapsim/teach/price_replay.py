@@ -15,8 +15,8 @@ from .reel import LARGEST_SIDE, Reel
 from .replay import MOST_BYTES, Recording, recorded, write_page
 
 PROBLEM: Any = problems.get("branin")
-SIDE = 32
-CLOSE = 0.25  # to the minimum: the race ends when half of the points are
+SIDE = 24  # small enough to record quickly, and to see each processor
+CLOSE = 1.0  # to the minimum: the race ends when half of the points are
 SHOWN = (*(f"population[{k}].f" for k in range(4)), "worst", "trial.f", "waiting")
 
 
@@ -34,7 +34,14 @@ class _Runner(Recording):
 
         options = {"machine": self._machine, "tol": 0, "maxiter": 500}
         with recorded(self):
-            minimize(PROBLEM, method=method, rng=seed, callback=has_closed_in, options=options)
+            minimize(
+                PROBLEM,
+                method=method,
+                rng=seed,
+                backend="numpy",
+                callback=has_closed_in,
+                options=options,
+            )
         return self._seconds
 
     def _variables(self, frame: FrameType, returned: Any) -> dict[str, Value]:
@@ -47,9 +54,11 @@ class _Runner(Recording):
     def _step(self, frame: FrameType, returned: Any) -> dict[str, Any]:
         step = super()._step(frame, returned)
         if self.population:
-            x, y = (np.ravel([p.x[j]._data for p in self.population]) for j in range(2))
-            counts, *_ = np.histogram2d(1 - y, x, LARGEST_SIDE, [(0, 1), (0, 1)])
-            step["cloud"] = self._reel.plane(counts.clip(0, 3).astype(int))
+            unit = np.array([[u._data for u in points.x] for points in self.population])
+            x, y = (unit.swapaxes(0, 1) * (LARGEST_SIDE - 0.001)).astype(int)
+            cloud = np.zeros((LARGEST_SIDE, LARGEST_SIDE), bool)
+            cloud[-1 - y, x] = True
+            step["cloud"] = self._reel.plane(cloud)
         return step
 
 
@@ -68,6 +77,6 @@ def write_price_replay(path: str | os.PathLike[str], seed: int = 0) -> None:
     about = (
         f"Each searches Branin's function with {4 * SIDE * SIDE} points on a {SIDE}×{SIDE} DAP, "
         f"until half of them are within {CLOSE} of the minimum. Old takes {slow:.3g} s and new "
-        f"{quick:.3g} s: {slow / quick:.0f} times as long."
+        f"{quick:.3g} s: {slow / quick:.0f} times as long. On a larger grid the gap is wider."
     )
     write_page(path, "Price's algorithm, old and new", about, [old, new], landscape=_landscape())

@@ -13,7 +13,7 @@ import numpy as np
 from dapsim_kernels import backends
 
 LARGEST_SIDE = 128  # of a larger grid, every k-th row and column is kept
-MOST_STEPS = 2000
+MOST_STEPS = 600
 
 
 class Reel:

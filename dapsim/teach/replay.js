@@ -8,7 +8,7 @@ const dark = matchMedia("(prefers-color-scheme: dark)");
 const moments = tracks
   .flatMap((track, k) => track.steps.map((step, index) => ({ k, index, seconds: step.seconds })))
   .sort((a, b) => a.seconds - b.seconds);
-let reached = tracks.map(() => 0);
+let reached = tracks.map(() => -1);
 for (const moment of moments) reached = moment.reached = reached.with(moment.k, moment.index);
 const longest = moments.at(-1).seconds;
 let position = 0, probe = null, timer = null;
@@ -57,12 +57,10 @@ function drawCloud(canvas, cloud) {
   const band = (plane, value) => (dark.matches ? [52, 66, 90] : [250, 251, 253])
     .map((channel, c) => channel - (dark.matches ? 4.5 : [17, 13, 7][c]) * value);
   const pen = canvas.getContext("2d"), side = landscape.shape[0], cell = canvas.width / side;
-  pen.globalAlpha = 1;
   pen.drawImage(paint(document.createElement("canvas"), landscape, band), 0, 0, canvas.width, canvas.height);
   pen.fillStyle = dark.matches ? "#ffc04d" : "#c2330a";
-  cloud?.values.forEach((count, k) => {
-    pen.globalAlpha = 0.55 + 0.15 * count;
-    if (count) pen.fillRect((k % side) * cell, Math.floor(k / side) * cell, cell, cell);
+  cloud?.values.forEach((isTaken, k) => {
+    if (isTaken) pen.fillRect((k % side) * cell, Math.floor(k / side) * cell, cell, cell);
   });
 }
 
@@ -95,7 +93,7 @@ function activity(track, gate) {
 }
 
 function drawTrack(track, index, now) {
-  const { view, assets, steps } = track, step = steps[index], isOver = index === steps.length - 1;
+  const { view, assets, steps } = track, step = steps[index], isOver = now >= steps.at(-1).seconds;
   const [mask, share, who] = activity(track, step.gate), seconds = Math.min(now, steps.at(-1).seconds);
   const gauge = (name, text, level) => {
     $(`.${name} span`, view).textContent = text;
@@ -131,8 +129,9 @@ function drawTrack(track, index, now) {
 
 function go(to) {
   position = Math.max(0, Math.min(moments.length - 1, to));
-  const { reached, seconds } = moments[position];
-  tracks.forEach((track, k) => drawTrack(track, reached[k], seconds));
+  const { k: mover, reached, seconds } = moments[position];
+  // The others show the step that they are in the middle of.
+  tracks.forEach((track, k) => drawTrack(track, Math.min(reached[k] + (k !== mover), track.steps.length - 1), seconds));
   $("#scrub").value = position;
   $("#clock").textContent = `step ${position + 1} of ${moments.length} · ${duration(seconds)}`;
   if (position === moments.length - 1) pause();

@@ -11,7 +11,6 @@ import os
 import site
 import sys
 import sysconfig
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from string import Template
@@ -26,6 +25,7 @@ HERE = Path(__file__).parent
 MOST_BYTES = 4_500_000  # of steps on one page
 MOST_PLANES = 11  # in one step, beside the activity mask
 CONTEXT = 5  # lines of source on each side
+PARTS_OF_A_LINE = {"<genexpr>", "<listcomp>", "<dictcomp>", "<setcomp>"}
 
 
 @functools.cache
@@ -59,7 +59,8 @@ class Recording:
     def __init__(self, machine: Machine | None, name: str, most_bytes: int = MOST_BYTES) -> None:
         self._machine, self._name, self._reel = machine, name, Reel(most_bytes)
         self._place, self._began = ("", 0), 0.0
-        self._operations, self._gate = Counter[str](), False
+        self._operations, self._gate = dict[str, int](), False  # of the line under way
+        self._done: Any = None  # the place, operations and gate of the last step
 
     def __len__(self) -> int:
         return len(self._reel.steps)
@@ -75,14 +76,16 @@ class Recording:
 
     def _observe(self, op: str, nanoseconds: int, gate: Any) -> None:
         """A line is shown with the last mask that it used. The array is kept, not its store."""
-        self._operations[op] += 1
+        self._operations[op] = self._operations.get(op, 0) + 1
         if isinstance(gate, Value):
             self._gate = gate._data
         elif self._gate is False:
             self._gate = gate
 
     def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
-        return self._on_line if _is_program(frame.f_code.co_filename) else None
+        code = frame.f_code
+        is_followed = _is_program(code.co_filename) and code.co_name not in PARTS_OF_A_LINE
+        return self._on_line if is_followed else None
 
     def _on_line(self, frame: FrameType, event: str, argument: Any) -> Any:
         # Before Python 3.13 this is a copy, which holds dead values in the store until it is read.
@@ -92,14 +95,15 @@ class Recording:
             if machine := next((each for each in seen if isinstance(each, Machine)), None):
                 self._attach(machine)
         if self._operations:
+            self._done = self._place, self._operations, self._gate
+            self._operations, self._gate = {}, False
             if self._reel.wants_next():
                 self._reel.add(self._step(frame, argument if event == "return" else None))
-            self._operations, self._gate = Counter(), False
-        if event == "return" and not any(self._frames(frame.f_back)):
-            self._close(frame, argument)
-        for now in self._frames(frame.f_back if event == "return" else frame):
+        now = next(self._frames(frame.f_back), None) if event == "return" else frame
+        if now:
             self._place = now.f_code.co_filename, now.f_lineno
-            break
+        else:
+            self._close(frame, argument)
         return self._on_line
 
     def _close(self, frame: FrameType, returned: Any = None) -> None:
@@ -135,7 +139,7 @@ class Recording:
 
     def _step(self, frame: FrameType, returned: Any) -> dict[str, Any]:
         m: Any = self._machine
-        reel, (file, line) = self._reel, self._place
+        reel, ((file, line), operations, gate) = self._reel, self._done
         first = max(1, line - CONTEXT)
         text = [linecache.getline(file, first + k).rstrip()[:160] for k in range(2 * CONTEXT + 1)]
         shown = list(self._variables(frame, returned).items())[:MOST_PLANES]
@@ -143,9 +147,9 @@ class Recording:
             "seconds": self._seconds,
             "source": reel.keep([Path(file).name, first, line, text]),
             "section": " / ".join(m._clock.section)[:200],
-            "operations": dict(self._operations),
+            "operations": operations,
             "bits": m.used_bits,
-            "gate": self._gate if isinstance(self._gate, bool) else reel.plane(self._gate),
+            "gate": gate if isinstance(gate, bool) else reel.plane(gate),
             "planes": [[name[:80], reel.plane(value._data)] for name, value in shown],
         }
 
