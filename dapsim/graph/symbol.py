@@ -54,6 +54,8 @@ def at_most(operations: int) -> Iterator[None]:
 
 
 def node_of(value: Any, dtype: str) -> Node:
+    if isinstance(value, np.ndarray) and value.ndim == 0:  # as np.where makes of plain numbers
+        value = value[()]
     if not isinstance(value, Symbol):
         if not isinstance(value, Real | np.bool_):
             raise TraceError(f"a {type(value).__name__} is not a real number")
@@ -69,7 +71,7 @@ def node_of(value: Any, dtype: str) -> Node:
 def is_logical(value: Any) -> bool:
     if isinstance(value, Symbol):
         return value.node.dtype == LOGICAL
-    return isinstance(value, bool | np.bool_)
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
 
 
 def _shortcut(op: str, dtype: str, operands: tuple[Any, ...]) -> Any:
