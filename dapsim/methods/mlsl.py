@@ -106,7 +106,7 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
         run.iteration_done()
         if len(minima) and total < len(minima) + 0.5 and covered >= 0.995:
             return f"the Bayesian rule expects no minimizer beyond the {len(minima)} found"
-        if run.best_f == math.inf and run.nfev >= 5000:
+        if run.is_hopeless:
             break
     raise Stop(Status.OWN_LIMIT, f"the Bayesian rule was not met in {run.nit} iterations")
 

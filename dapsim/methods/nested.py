@@ -200,7 +200,7 @@ def nested(run: Run, options: Options) -> str:
         raise ValueError(f"nested takes at most {MOST_VARIABLES} variables, not {run.box.n}")
     run.require(1, "its first trial")
     scheme = Scheme(run, options)
-    while scheme.open:
+    while scheme.open and not run.is_hopeless:
         if run.nfev >= options.max_trials:
             raise Stop(Status.OWN_LIMIT, f"the limit of {options.max_trials} trials was reached")
         scheme.step()

@@ -45,6 +45,11 @@ class Meter:
         """Whether there are no workers, real or simulated."""
         return not (self.listener or self.elsewhere)
 
+    @property
+    def is_hopeless(self) -> bool:
+        """Whether a long search has not met one finite value."""
+        return self.best_f == math.inf and self.nfev >= 5000
+
     def out_of_budget(self) -> Stop:
         return Stop(Status.MAXFEV, "the budget of evaluations, maxfev, is used up")
 

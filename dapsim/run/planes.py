@@ -75,8 +75,8 @@ class OnMachine:
             return dap.merge(f, math.inf, f == f if wanted is None else wanted & (f == f))
 
 
-def _sample(f: Callable[..., dap.Matrix], x: Sequence[dap.Matrix]) -> dap.Matrix:
-    return f(x)
+def _sample(f: Callable[..., dap.Matrix], *args: Any) -> dap.Matrix:
+    return f(*args)
 
 
 class Planes:
@@ -93,8 +93,7 @@ class Planes:
         fits = (largest * float(form.eps) < COARSEST_STEP * box.width) & (largest < float(form.max))
         fits &= box.width > float(form.tiny) / COARSEST_STEP
         self._traced = None
-        # Simulated workers must see each point, to charge for it.
-        if graph and fits.all() and not run.listener:
+        if graph and fits.all():
             self._traced = OnMachine(graph, tuple(box.lower.tolist()), tuple(box.width.tolist()))
 
     def fused(self, step: Callable[..., Any]) -> Any:
@@ -111,7 +110,7 @@ class Planes:
             return step(self._on_host, *args)
         if run.room < self.machine.processors:
             raise run.out_of_budget()
-        result = _fused(step)(self._traced, *args)
+        result = step(self._watched, *args) if run.listener else _fused(step)(self._traced, *args)
         run.nfev += self.machine.processors
         self.evaluations += 1
         return result
@@ -124,6 +123,13 @@ class Planes:
         if self._traced:
             x = self._run.box.at(np.array(unit))
             self._run.note(x, self._run.objective.value(x))
+
+    def _watched(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
+        """Simulated workers must see each point, to charge for it."""
+        run: Any = self._run
+        points = run.box.clip(run.box.at(np.array([np.asarray(u).ravel() for u in x], float)))
+        run.listener(points, run.objective.rows(points))
+        return _fused(_sample)(self._traced, x, wanted)
 
     def _on_host(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
         run, m = self._run, self.machine

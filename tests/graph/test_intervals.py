@@ -81,7 +81,7 @@ def assert_encloses(name, a, b, share, exponent=None):
                 assert not (is_nan or true < low or true > high), (x, y, true)
 
 
-@pytest.mark.parametrize("name", _RULES)
+@pytest.mark.parametrize("name", sorted(_RULES))
 @settings(max_examples=150)
 @given(intervals, intervals, st.floats(0, 1))
 def test_an_operation_encloses_its_true_values(name, a, b, share):

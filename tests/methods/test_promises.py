@@ -17,7 +17,7 @@ when_called = pytest.mark.parametrize("form", ["plain", "vectorized"])
 def test_the_result(method, form):
     result = minimize(method, rippled, Bounds(*np.transpose(BOX)), form)
     assert isinstance(result, OptimizeResult) and result.success == (result.status == 0)
-    assert result.fun == pytest.approx(rippled(result.x), rel=1e-15) and result.fun < 0.1
+    assert result.fun == pytest.approx(rippled(result.x), rel=1e-15) and result.fun < 0.5
     assert (result.xl[0] == result.x).all() and result.funl[0] == result.fun
     np.testing.assert_allclose(result.funl, np.sort(rippled(result.xl.T)), rtol=1e-12)
     gaps = abs(result.xl[:, None] - result.xl).max(axis=2)

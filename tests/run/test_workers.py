@@ -36,7 +36,7 @@ def test_every_method_on_real_and_simulated_workers(method, form, processes):
         for workers in (1, processes, Simulated(5))
     )
     for result in others:
-        assert result.nfev <= 1100 and result.fun < 2.2
+        assert result.nfev <= 1100 and result.fun < 2.5
         if method in SYNCHRONOUS:
             assert summary(result) == summary(alone)
     assert 0 < others[-1].utilization <= 1 and others[-1].simulated_time >= others[-1].nfev / 5

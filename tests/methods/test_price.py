@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+import dapsim
+from dapsim import dap, problems
+from dapsim.methods.price import DRAW, REPLACE, WORST
+
+
+def test_the_three_sequential_sections_make_old_slow():
+    old, new = (
+        dapsim.minimize(problems.get("camel"), method=method, rng=0).dap
+        for method in ("price-old", "price-new")
+    )
+    sequential = sum(old.profile.sections[name].seconds for name in (WORST, DRAW, REPLACE))
+    assert old.seconds > 50 * new.seconds and sequential > 0.95 * old.seconds
+    assert old.profile.active < 0.5 < new.profile.active
+
+
+def test_shekel_fits_the_1982_store_and_hartman_6_does_not():
+    assert dapsim.minimize(problems.get("shekel10"), method="price-new").dap.peak_bits <= 4096
+    with pytest.raises(dap.StoreFull, match=r"options=.*store_bits=None"):
+        dapsim.minimize(problems.get("hartman6"), method="price-new")
+    machine = dap.Machine(store_bits=None)
+    result = dapsim.minimize(
+        problems.get("hartman6"), method="price-new", options={"machine": machine}
+    )
+    assert result.dap.peak_bits > 4096 and machine.used_bits == 0
+
+
+@pytest.mark.parametrize("method", ["price-new", "price-mesh"])
+def test_fused_and_unfused_runs_are_one_run(method):
+    options = {"maxiter": 10, "tol": 0}
+    plain, fused = (
+        dapsim.minimize(problems.get("shekel5"), method=method, rng=0, backend=b, options=options)
+        for b in ("numpy", "numba")
+    )
+    assert np.array_equal(plain.x, fused.x) and plain.dap == fused.dap
+
+
+def test_an_untraced_function_is_off_the_clock_and_the_result_says_so():
+    camel = problems.get("camel")
+    result = dapsim.minimize(lambda x: camel(x), camel.bounds, method="price-new", vectorized=True)
+    assert not result.dap.includes_function and "leaves out the function" in result.message
+
+
+@pytest.mark.parametrize("name", ["shekel10", "hartman3", "goldstein-price"])
+def test_the_mesh_converges(name):
+    result = dapsim.minimize(problem := problems.get(name), method="price-mesh", rng=0)
+    assert result.success and result.fun < problem.minimum + 1e-6
