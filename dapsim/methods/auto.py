@@ -30,6 +30,7 @@ MOST_SAMPLED = 1 << 22  # numbers; past this the sample starts afresh
 # In (2.1), for costly and for cheap functions. Both are far below the paper's 4, since a missed
 # basin is worse than a wasted search.
 SIGMA = (0.3, 1.5)
+FEW_VARIABLES = 8  # with more, selecting starts comes to comparing all pairs
 HEAD_START = 100  # effort of MLSL alone, for each variable
 PATIENCE = 400  # effort without gain, for each variable, that ends a run with no maxfev
 
@@ -88,7 +89,8 @@ class Portfolio:
         self.unit, self.f = map(np.concatenate, zip((self.unit, self.f), *self.fresh))
         self.is_used = np.append(self.is_used, np.zeros(len(self.f) - len(self.is_used), bool))
         self.fresh = []
-        kept = lowest(self.f, max(512, len(self.f) // 16) if self.is_cheap else len(self.f))
+        count = max(512, len(self.f) // 16) if self.is_cheap else len(self.f)
+        kept = lowest(self.f, count if self.n <= FEW_VARIABLES else min(count, 1024))
         unit = np.vstack([self.minima.unit, self.unit[kept]])
         ranks = np.append(self.minima.f, self.f[kept]).argsort(kind="stable").argsort()
         chosen = start_points(unit, ranks, r, backend=selection_backend(self.run, len(unit)))
@@ -174,7 +176,8 @@ class Portfolio:
         strand.request = strand.search.send(rows[:, :asked])
         made = self.run.nfev - before - idle
         # Without a budget, the cost of a cheap function is in the calls more than in the points.
-        effort = 1 + made / 256 if self.is_cheap and self.run.maxfev == math.inf else made
+        is_free = self.is_cheap and self.run.maxfev == math.inf
+        effort = 1 + made / 256 * max(1, self.n / FEW_VARIABLES) if is_free else made
         self.effort += effort
         strand.clock += effort / strand.share
         if beats(self.run.best_f, self.level):

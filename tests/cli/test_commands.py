@@ -77,7 +77,7 @@ def test_bench(dapsim, tmp_path):
     (kernel,) = json.loads(out)["kernels"]
     timed = {timing["backend"] for timing in kernel["timings"]}
     assert status == 0 and timed == {"numpy", "numba", "cupy"} - set(kernel["missing"])
-    assert "<svg" in (tmp_path / "bench.html").read_text("utf-8")
+    assert "<img" in (tmp_path / "bench.html").read_text("utf-8")
 
 
 def test_importing_compiles_nothing_and_needs_no_extra():

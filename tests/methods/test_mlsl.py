@@ -81,7 +81,7 @@ def test_a_saddle_is_no_minimizer(form):
 
 def test_all_18_of_shubert():
     shubert = problems.get("shubert")
-    options = {"samples": 8192, "gamma": 0.02, "sigma": 1, "maxiter": 1}
+    options = {"samples": 32768, "gamma": 0.02, "maxiter": 1}
     result = dapsim.minimize(shubert, method="mlsl", rng=0, options=options)
     found = result.xl[result.funl < shubert.minimum + 1e-6]
     assert len(found) == 18
