@@ -76,9 +76,8 @@ REMARKS = [
     "is within 10% of the minimum.",
 ]
 RUNS_ON = (
-    "The report stops Shekel at 14 evaluations near -5 and saw no gain from more. Here the rule "
-    "is rarely met, so the run makes all 40 iterations and gets lower. At 14 evaluations they "
-    "agree."
+    "The printed Shekel runs end after 14 evaluations, near -5, and ours agree at that point. But "
+    "ours seldom meet the stopping rule, so they make all 40 iterations and get lower."
 )
 STALLS = "On Shubert, one population of 30 spreads over many basins and stalls short of a minimum."
 OLD_TIME = "Nothing was fitted to the old version, and the cost of reaching one element is a guess."
