@@ -86,7 +86,8 @@ class Portfolio:
         """The unused start points of the sample, best first."""
         if self.unit.size > MOST_SAMPLED:
             self.unit, self.f, self.is_used = self.unit[:0], self.f[:0], self.is_used[:0]
-        self.unit, self.f = map(np.concatenate, zip((self.unit, self.f), *self.fresh))
+        parts = [(self.unit, self.f)] * bool(len(self.f)) + self.fresh
+        self.unit, self.f = map(np.concatenate, zip(*parts)) if parts[1:] else parts[0]
         self.is_used = np.append(self.is_used, np.zeros(len(self.f) - len(self.is_used), bool))
         self.fresh = []
         count = max(512, len(self.f) // 16) if self.is_cheap else len(self.f)

@@ -24,6 +24,11 @@ def corners(boxes: Array) -> tuple[Array, Array]:
     return boxes[CORNERS : CORNERS + n], boxes[CORNERS + n :]
 
 
+def columns(boxes: Array, chosen: Array) -> Array:
+    """NumPy gathers in half the time if it need not check the indices. CuPy never does."""
+    return boxes.take(chosen, axis=1, **({} if backends.on_device(boxes) else {"mode": "clip"}))
+
+
 class Fresh(NamedTuple):
     """New boxes, whose bounds and values are still their parents'."""
 
@@ -114,7 +119,7 @@ class BoxPool:
             kept = kept.take(xp.argpartition(bounds, self.batch) if is_pair else xp.argsort(bounds))
         for first in range(0, len(kept), self.batch):
             self._added += 1
-            self._push(self._added, boxes.take(kept[first : first + self.batch], axis=1))
+            self._push(self._added, columns(boxes, kept[first : first + self.batch]))
 
     def _push(self, number: int, boxes: Array) -> None:
         bound = float(boxes[BOUND].min())
@@ -136,7 +141,7 @@ class BoxPool:
             if bound >= level:
                 continue
             if float(boxes[BOUND].max()) >= level:
-                boxes = boxes.take(xp.flatnonzero(boxes[BOUND] < level), axis=1)
+                boxes = columns(boxes, xp.flatnonzero(boxes[BOUND] < level))
             if boxes.shape[1] > count:
                 self._push(-number, boxes[:, count:].copy())
             parts.append(boxes[:, :count])

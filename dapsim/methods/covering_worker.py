@@ -90,7 +90,7 @@ class Worker:
     def admit(self, fresh: Fresh) -> None:
         """Evaluate and bound new boxes, and keep those that are not covered."""
         meter, rules, record, boxes = self.meter, self.rules, self.meter.best_f, fresh.boxes
-        rows = meter.rows(fresh.centres, gradient=rules.gradient_lipschitz is not None)
+        rows = meter.rows(fresh.centres, rules.gradient_lipschitz is not None, inside=True)
         self.findings.boxes += boxes.shape[1]
         with np.errstate(all="ignore"):
             if rules.lipschitz is None:
@@ -126,7 +126,9 @@ class Worker:
             f = xp.where(is_blind, -math.inf, xp.where(share < FINEST, math.inf, f))
         widths = radius[:, None]
         kept, bounds = screen(f, widths, slope, self.level, 0, backend=self._backend)  # (13)
-        fresh.boxes[BOUND][kept] = xp.fmax(bounds, -math.inf)
+        if math.isnan(bounds.sum()):
+            bounds = xp.fmax(bounds, -math.inf)
+        fresh.boxes[BOUND][slice(None) if len(kept) == len(f) else kept] = bounds
         return kept
 
     def _watch_slopes(self, fresh: Fresh, f: Array) -> None:

@@ -92,11 +92,16 @@ class Meter:
     def values(self, points: Array) -> Array:
         return self.rows(points)[0]
 
-    def rows(self, points: Array, gradient: bool = False) -> Array:
-        """As `Objective.rows`. If the budget ends among the points, those before are evaluated."""
+    def rows(self, points: Array, gradient: bool = False, inside: bool = False) -> Array:
+        """As `Objective.rows`. If the budget ends among the points, those before are evaluated.
+
+        A caller whose points are surely `inside` the box saves a traced function their clipping.
+        """
         self.check()
         asked, xp = points.shape[1], backends.library_of(points)
-        points = self.box.clip(points[:, : int(min(asked, self.room))])
+        points = points[:, : int(min(asked, self.room))]
+        if not (inside and self.objective.graph_gives(gradient)):
+            points = self.box.clip(points)
         if points.shape[1] == 0:
             rows = xp.empty((1 + gradient * self.box.n, 0))
         elif self.objective.graph_gives(gradient) or self._is_simple(points):

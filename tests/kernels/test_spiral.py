@@ -48,6 +48,14 @@ def test_numpy_follows_the_definition():
     assert start_points(x, f, 2, backend="numpy").tolist() == expected
 
 
+@pytest.mark.parametrize(("n", "r"), [(1, 1e-4), (3, 0.03)])
+def test_the_unrolled_loops_agree_with_numpy(n, r, monkeypatch):
+    monkeypatch.setattr("dapsim_kernels.spiral.with_numba.UNROLLED", 1)
+    rng = np.random.default_rng(0)
+    x, f = rng.random((4000, n)), rng.choice([np.nan, *range(9)], 4000)
+    assert np.array_equal(start_points(x, f, r), start_points(x, f, r, backend="numpy"))
+
+
 def test_threads_change_nothing():
     rng = np.random.default_rng(0)
     for n, r in ((2, 0.01), (12, 0.6)):

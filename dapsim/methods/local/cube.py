@@ -53,7 +53,7 @@ class Cube:
         if len(unit) == 1 and not gradient:
             rows = np.array([[self.meter.value(points[:, 0])]])
         else:
-            rows = self.meter.rows(points, gradient)
+            rows = self.meter.rows(points, gradient, inside=True)
         if self.trail is not None:
             self.trail.append((points, rows[0].copy()))
         if gradient:

@@ -49,10 +49,10 @@ class Minima:
         while len(waiting):
             k = waiting[0]
             waiting = waiting[abs(unit[waiting] - unit[k]).max(axis=1) > SAME_POINT]
-            same = abs(self.unit - unit[k]).max(axis=1) <= SAME_POINT if len(self) else ()
-            if not np.any(same):
+            same = (abs(self.unit - unit[k]) <= SAME_POINT).all(axis=1)
+            if not same.any():
                 new.append(k)
-            elif f[k] < self.f[old := np.argmax(same)]:
+            elif f[k] < self.f[old := same.argmax()]:
                 self.unit[old], self.f[old] = unit[k], f[k]
                 self._sort(self.unit, self.f)
         return unit[new], f[new]
@@ -84,7 +84,7 @@ def _probe(unit: np.ndarray, f: np.ndarray) -> Search[tuple[Any, Any, Any]]:
             curvature[:, j, i] = rise[:, 2 * n :] - rise[:, i] - rise[:, j]
             curvature[:, range(n), range(n)] = rise[:, :n] + rise[:, n : 2 * n]
             inside = abs(unit - 0.5) < 0.5 - PROBE
-            curvature = np.nan_to_num(curvature * inside[:, None] * inside[:, :, None])
+            curvature[~(inside[:, None] & inside[:, :, None] & np.isfinite(curvature))] = 0
 
     # A saddle can fall away between the probes, along its direction of negative curvature.
     bends, directions = np.linalg.eigh(curvature)

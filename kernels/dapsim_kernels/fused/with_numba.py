@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from .. import threads
@@ -21,7 +22,11 @@ from .instructions import emit
 from .lanes import TYPES, Lanes
 from .program import LOGICAL, REAL, Program, plane_types, slots
 
-REGISTER_BYTES = 32
+# Twice the lanes would slow a call for one point, which only programs on 64-bit reals get.
+WIDE_LANES, NARROW_LANES = (
+    4,
+    16 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 8,
+)
 STEPS_PER_THREAD = 4_000_000  # waking a thread for less than this many element-steps does not pay
 DATA_OFFSET = object.__basicsize__  # NumPy's C API puts the data pointer first in an array
 
@@ -151,7 +156,7 @@ def _sweep(
 
 class Loop:
     def __init__(self, program: Program) -> None:
-        self.width = REGISTER_BYTES // (8 if any(s.dtype == REAL for s in program) else 4)
+        self.width = WIDE_LANES if any(step.dtype == REAL for step in program) else NARROW_LANES
         self.compiled = _compile(program, self.width)
         self.grain = max(STEPS_PER_THREAD // len(program), 4 * threads.ALIGNMENT)
         dtypes = plane_types(program)

@@ -39,8 +39,9 @@ def _pack(
     """Write the boxes that are kept from place `start` on, and give the place after the last."""
     place, stride = np.uint64(start), np.uint64(len(lipschitz) > 1)  # unsigned: no test for < 0
     for i in range(np.uint64(start), np.uint64(stop)):
-        widest, is_nan = -np.inf, False
-        for j in range(half_widths.shape[1]):
+        widest = half_widths[i, 0]
+        is_nan = widest != widest
+        for j in range(1, half_widths.shape[1]):
             width = half_widths[i, j]
             widest, is_nan = width if width > widest else widest, is_nan | (width != width)
         bound = np.nan if is_nan else f[i] - lipschitz[i * stride] * widest

@@ -23,14 +23,12 @@ class Grid(NamedTuple):
 
     @property
     def cells(self) -> int:
-        return int(self.counts.prod())
+        return math.prod(self.counts.tolist())
 
     def spiral(self) -> np.ndarray:
         """For a cell and those around it, nearest first: the step in cell number, and as two bit
         masks the axes along which it lies ahead and behind."""
-        offsets, ahead, behind = _offsets(len(self.counts))
-        strides = np.cumprod([1, *self.counts[:0:-1]])[::-1]
-        return np.column_stack([offsets @ strides, ahead, behind])
+        return _spiral(tuple(self.counts.tolist()))
 
 
 def fit(low: np.ndarray, high: np.ndarray, points: int, r: float) -> Grid:
@@ -43,6 +41,13 @@ def fit(low: np.ndarray, high: np.ndarray, points: int, r: float) -> Grid:
         side *= 1.25
     counts = np.array([span // side + 1 for span in spans], np.int64)
     return Grid(low[: len(spans)].astype(float), 1 / side, counts, (r / side + MARGIN) ** 2)
+
+
+@functools.lru_cache(maxsize=32)
+def _spiral(counts: tuple[int, ...]) -> np.ndarray:
+    offsets, ahead, behind = _offsets(len(counts))
+    strides = np.cumprod([1, *counts[:0:-1]])[::-1]
+    return np.column_stack([offsets @ strides, ahead, behind])
 
 
 @functools.cache

@@ -4,48 +4,61 @@ a point's own, and stop at the first lower neighbour."""
 from __future__ import annotations
 
 import numpy as np
+from numpy import uint64  # an unsigned index needs no test for being negative
 
 from .. import threads
 from ..backends import Array, jit
 from . import grid, tree
 
-GRAIN = 8192
+GRAIN = 16_384
 CROWDED = 400  # cells stop paying when the average point shares one with this many others
+UNROLLED = 1 << 16  # from this many points, it pays to compile for the number of dimensions
 
 
 def start_points(x: Array, f: Array, r: float) -> Array:
     size, n = x.shape
     if n > grid.MOST_AXES:
         return tree.start_points(x, f, r)
-    extents = np.array(threads.in_parts(lambda a, b: _extent(x[a:b]), size, 8 * GRAIN))
-    cells = grid.fit(extents[:, 0].min(axis=0), extents[:, 1].max(axis=0), size, r)
-    cell = np.empty(size, np.int32)
-    threads.in_parts(lambda a, b: _bin(x[a:b], *cells[:3], cell[a:b]), size, 4 * GRAIN)
-    first, crowding = _cell_starts(cell, cells.cells)
+    # Numba knows a tuple's length when it compiles, and so unrolls every loop over the axes.
+    per_axis = tuple if size >= UNROLLED else np.asarray
+    extents = threads.in_parts(lambda a, b: _extent(x[a:b], per_axis(x[0])), size, 8 * GRAIN)
+    corners = np.concatenate(extents)
+    cells = grid.fit(corners.min(axis=0), corners.max(axis=0), size, r)
+    if len(cells.counts) < n:
+        return tree.start_points(x, f, r)
+    lattice, cell = (per_axis(cells.origin), cells.scale, cells.counts), np.empty(size, np.uint32)
+    parts = threads.in_parts(lambda a, b: (a, _bin(x[a:b], *lattice, cell[a:b])), size, 2 * GRAIN)
+    places = np.array([population for _, population in parts])
+    first, crowding = _cell_starts(places)
     if crowding > CROWDED:
         return tree.start_points(x, f, r)
 
-    order, points, lowest = np.empty(size, np.int32), np.empty((size, n + 1)), np.empty(cells.cells)
-    starts, spiral = np.zeros(size, bool), cells.spiral()
-    grain = max(1, GRAIN * cells.cells // size)
+    # A counting sort, in which each thread has its own places in every cell.
+    points, own = np.empty((size, n + 2)), {a: row for (a, _), row in zip(parts, places)}
     threads.in_parts(
-        lambda a, b: _sort(x, f, cell, first, a, b, order, points, lowest), cells.cells, 2 * grain
+        lambda a, b: _sort(x[a:b], f[a:b], cell[a:b], a, lattice[0], own[a], points),
+        size,
+        2 * GRAIN,
     )
+    lowest, starts, spiral = np.empty(cells.cells), np.zeros(size, bool), cells.spiral()
+    grain = max(1, GRAIN * cells.cells // size)
+    threads.in_parts(lambda a, b: _lead(points, first, a, b, lowest), cells.cells, 8 * grain)
+    outward = cells.reach, spiral, r * r
     threads.in_parts(
-        lambda a, b: _search(points, order, first, lowest, *cells, spiral, r * r, a, b, starts),
+        lambda a, b: _search(points, first, lowest, *lattice, *outward, a, b, starts),
         cells.cells,
-        max(1, grain // n),
+        max(1, grain // (2 * n)),
     )
     return starts
 
 
 @jit
-def _extent(x: Array) -> Array:
-    extent = np.empty((2, x.shape[1]))
-    for j in range(x.shape[1]):
-        extent[0, j] = extent[1, j] = x[0, j]
+def _extent(x: Array, point: Array) -> Array:
+    n, extent = len(point), np.empty((2, len(point)))
+    for j in range(n):
+        extent[0, j] = extent[1, j] = point[j]
     for i in range(len(x)):
-        for j in range(x.shape[1]):
+        for j in range(n):
             if x[i, j] < extent[0, j]:
                 extent[0, j] = x[i, j]
             if x[i, j] > extent[1, j]:
@@ -54,64 +67,62 @@ def _extent(x: Array) -> Array:
 
 
 @jit
-def _bin(x: Array, origin: Array, scale: float, counts: Array, cell: Array) -> None:
+def _bin(x: Array, origin: Array, scale: float, counts: Array, cell: Array) -> Array:
+    """Note each point's cell, and give the cells' populations."""
+    population = np.zeros(counts.prod(), np.uint32)
     for i in range(len(x)):
         number = 0
-        for j in range(len(counts)):
+        for j in range(len(origin)):
             number = number * counts[j] + min(int((x[i, j] - origin[j]) * scale), counts[j] - 1)
         cell[i] = number
+    for number in cell:
+        population[number] += 1
+    return population
 
 
 @jit
-def _cell_starts(cell: Array, cells: int) -> tuple[Array, float]:
-    first = np.zeros(cells + 1, np.int64)
-    for number in cell:
-        first[number + 1] += 1
-    pairs = 0.0
-    for number in range(cells):
-        pairs += float(first[number + 1]) ** 2
-        first[number + 1] += first[number]
-    return first, pairs / len(cell)
+def _cell_starts(places: Array) -> tuple[Array, float]:
+    """Turn each part's populations into its first rows. Gives the cells' own, and the crowding."""
+    first, row, pairs = np.zeros(places.shape[1] + 1, uint64), 0, 0.0
+    for number in range(places.shape[1]):
+        for part in range(len(places)):
+            places[part, number], row = row, row + places[part, number]
+        first[number + 1] = row
+        pairs += float(row - first[number]) ** 2
+    return first, pairs / row
 
 
 @jit
 def _sort(
-    x: Array,
-    f: Array,
-    cell: Array,
-    first: Array,
-    start: int,
-    stop: int,
-    order: Array,
-    points: Array,
-    lowest: Array,
+    x: Array, f: Array, cell: Array, start: int, origin: Array, places: Array, points: Array
 ) -> None:
-    """Gather the points of some cells as rows (x, f), with each cell's lowest point first."""
-    n, filled = x.shape[1], first[start:stop].copy()
+    """Write each point to its cell as a row: its coordinates, its value and its index."""
+    n = len(origin)
     for i in range(len(x)):
-        if start <= cell[i] < stop:
-            order[filled[cell[i] - start]] = i
-            filled[cell[i] - start] += 1
-    for row in range(first[start], first[stop]):
+        row = places[cell[i]]
+        places[cell[i]] += 1
         for j in range(n):
-            points[row, j] = x[order[row], j]
-        points[row, n] = f[order[row]]
+            points[row, j] = x[i, j]
+        points[row, n], points[row, n + 1] = f[i], start + i
+
+
+@jit
+def _lead(points: Array, first: Array, start: int, stop: int, lowest: Array) -> None:
+    """Put each cell's lowest point first: it is the likeliest to rule another out."""
+    values = points[:, -2]
     for number in range(start, stop):
         head, best, value = first[number], first[number], np.inf
         for row in range(head, first[number + 1]):
-            if points[row, n] < value:
-                best, value = row, points[row, n]
+            if values[row] < value:
+                best, value = row, values[row]
         lowest[number] = value
-        if best != head:
-            order[head], order[best] = order[best], order[head]
-            for j in range(n + 1):
-                points[head, j], points[best, j] = points[best, j], points[head, j]
+        for j in range(points.shape[1] if best != head else 0):
+            points[head, j], points[best, j] = points[best, j], points[head, j]
 
 
 @jit
 def _search(
     points: Array,
-    order: Array,
     first: Array,
     lowest: Array,
     origin: Array,
@@ -124,11 +135,11 @@ def _search(
     stop: int,
     starts: Array,
 ) -> None:
-    n, axes = points.shape[1] - 1, len(counts)
-    behind, ahead = np.empty(axes), np.empty(axes)  # squared gaps to the cell's faces
+    n = len(origin)
+    behind, ahead = np.empty(n), np.empty(n)  # squared gaps to the cell's faces
 
-    def has_lower(row: int, number: int) -> bool:
-        for other in range(first[number], first[number + 1]):
+    def has_lower(row: int, number: uint64) -> bool:
+        for other in range(first[number], first[number + uint64(1)]):
             if points[other, n] < points[row, n]:
                 squared = 0.0
                 for j in range(n):
@@ -140,23 +151,23 @@ def _search(
     for number in range(start, stop):
         for row in range(first[number], first[number + 1]):
             value = points[row, n]
-            if value != value or has_lower(row, number):
+            if value != value or has_lower(row, uint64(number)):
                 continue
             none_behind = none_ahead = 0
-            for j in range(axes):
+            for j in range(n):
                 place = (points[row, j] - origin[j]) * scale
                 index = min(int(place), counts[j] - 1)
                 behind[j], ahead[j] = (place - index) ** 2, (index + 1 - place) ** 2
-                none_behind |= (index == 0 or behind[j] > reach) << j
-                none_ahead |= (index == counts[j] - 1 or ahead[j] > reach) << j
+                none_behind |= ((index == 0) | (behind[j] > reach)) << j
+                none_ahead |= ((index == counts[j] - 1) | (ahead[j] > reach)) << j
             for k in range(1, len(spiral)):
-                step, forward, backward = spiral[k, 0], spiral[k, 1], spiral[k, 2]
-                if forward & none_ahead or backward & none_behind or lowest[number + step] >= value:
+                near, forward, backward = uint64(number + spiral[k, 0]), spiral[k, 1], spiral[k, 2]
+                if (forward & none_ahead) | (backward & none_behind) or lowest[near] >= value:
                     continue
                 gap = 0.0
-                for j in range(axes):
+                for j in range(n):
                     gap += ahead[j] * (forward >> j & 1) + behind[j] * (backward >> j & 1)
-                if gap <= reach and has_lower(row, number + step):
+                if gap <= reach and has_lower(row, near):
                     break
             else:
-                starts[order[row]] = True
+                starts[int(points[row, n + 1])] = True
