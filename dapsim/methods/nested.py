@@ -57,42 +57,43 @@ class Options:
 class Search:
     """One univariate subproblem (9), with the variables before it fixed at `prefix`."""
 
-    __slots__ = ("initial", "is_open", "mu", "parent", "pending", "prefix", "scores", "xs", "zs")
-
     def __init__(
         self, parent: Search | None, prefix: tuple[float, ...], initial: list[float]
     ) -> None:
         self.parent, self.prefix, self.is_open = parent, prefix, True
-        self.initial = initial[::-1]  # those not yet started
+        self.initial = list(initial)  # those not yet started
         self.xs: list[float] = []  # (14)
         self.zs: list[Any] = []  # None while a trial is pending
         self.pending: dict[float, Search | None] = {}  # each trial's subproblem, if it has one
-        self.mu = 0.0
+        self.mu, self.has_inf = 0.0, False
         self.scores: list[float] = []  # (16) for each interval; empty when all are out of date
 
     def record(self, x: float, z: float, r: float) -> None:
         del self.pending[x]
-        i, zs = bisect_left(self.xs, x), self.zs
+        xs, zs, mu = self.xs, self.zs, self.mu
+        i = bisect_left(xs, x)
         zs[i] = z
-        if not self.scores or not 0 < i < len(zs) - 1 or None in (zs[i - 1], zs[i + 1]) or z == inf:
-            self.scores = []
-            return
-        # Halving an interval cannot lower the steepest slope, so only two scores change.
-        (a, b), za, zb = (x - self.xs[i - 1], self.xs[i + 1] - x), zs[i - 1], zs[i + 1]
-        if abs(z - za) / a > self.mu or abs(zb - z) / b > self.mu:
-            self.scores = []
-        else:
-            m = r * (self.mu or 1.0)
-            self.scores[i - 1 : i + 1] = _score(m * a, za, z), _score(m * b, z, zb)
+        if z == inf:
+            self.has_inf = True
+        elif self.scores and 0 < i < len(zs) - 1:
+            za, zb = zs[i - 1], zs[i + 1]
+            a, b = x - xs[i - 1], xs[i + 1] - x
+            is_between = za is not None and zb is not None
+            # Halving an interval cannot lower the steepest slope, so only two scores change.
+            if is_between and abs(z - za) / a <= mu and abs(zb - z) / b <= mu:
+                m = r * (mu or 1.0)
+                self.scores[i - 1 : i + 1] = _score(m * a, za, z), _score(m * b, z, zb)
+                return
+        self.scores = []
 
     def _finite_values(self) -> list[Any]:
         """A trial with no finite value counts as the worst that has one."""
-        if inf not in self.zs:
+        if not self.has_inf:
             return self.zs
         worst = max((z for z in self.zs if z is not None and z < inf), default=0.0)
         return [worst if z == inf else z for z in self.zs]
 
-    def _rescore(self, r: float) -> None:
+    def _rescore(self, r: float) -> list[float]:
         xs, zs = self.xs, self._finite_values()
         done = [i for i, z in enumerate(zs) if z is not None]
         slopes = [abs(zs[k] - zs[i]) / (xs[k] - xs[i]) for i, k in pairwise(done) if k - i <= 2]
@@ -102,27 +103,27 @@ class Search:
             -inf if za is None or zb is None else _score(m * (b - a), za, zb)
             for a, b, za, zb in zip(xs, xs[1:], zs, zs[1:])
         ]
+        return self.scores
 
     def choose(self, count: int, r: float, eps: float) -> list[float] | None:
         """Up to `count` new trial points, or None if the stopping rule (20) holds."""
-        xs, chosen = self.xs, list[float]()
-        while self.initial and len(chosen) < count:
-            chosen.append(self.initial.pop())
-            xs.append(chosen[-1])
-            self.zs.append(None)
+        xs, chosen = self.xs, self.initial[:count]
+        if chosen:
+            del self.initial[:count]
+            xs += chosen
+            self.zs += [None] * len(chosen)
         while len(chosen) < count:
-            if not self.scores:
-                self._rescore(r)
-            if (highest := max(self.scores)) == -inf:  # no interval is free
+            scores = self.scores or self._rescore(r)
+            if (highest := max(scores)) == -inf:  # no interval is free
                 return chosen if chosen or self.pending else None
-            t = self.scores.index(highest)  # (17)
+            t = scores.index(highest)  # (17)
             zs, a, b = self._finite_values(), xs[t], xs[t + 1]
             x = 0.5 * (b + a) - (zs[t + 1] - zs[t]) / (2 * r * (self.mu or 1.0))  # (18)
             if b - a <= eps or not a < x < b:
                 return None
             xs.insert(t + 1, x)
             self.zs.insert(t + 1, None)
-            self.scores[t : t + 1] = -inf, -inf
+            scores[t : t + 1] = -inf, -inf
             chosen.append(x)
         return chosen
 
@@ -162,12 +163,13 @@ class Scheme:
                 best = min(z for z in search.zs if z is not None)
                 self.deliver(search.parent, search.prefix[-1], best)
             return
-        for x in chosen:
-            if level + 1 < len(self.q):
+        if level + 1 < len(self.q):
+            for x in chosen:
                 search.pending[x] = self.begin(search, (*search.prefix, x))
-            else:
-                search.pending[x] = None
-                self.run.pool.submit((search, x), np.array((*search.prefix, x)))
+            return
+        for x in chosen:
+            search.pending[x] = None
+            self.run.pool.submit((search, x), np.array((*search.prefix, x)))
 
     def deliver(self, search: Search, x: float, z: float) -> None:
         if search.is_open:
@@ -188,11 +190,12 @@ class Scheme:
         for (search, x), z in self.run.pool.collect():
             self.deliver(search, x, z)
         for level in reversed(self.ready):
-            for search in level:
-                self.advance(search)
+            if level:
+                for search in level:
+                    self.advance(search)
+                level.clear()
                 if search is self.root:
                     self.run.iteration_done()
-            level.clear()
 
 
 def nested(run: Run, options: Options) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import heapq
-import itertools
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -49,20 +48,21 @@ class VirtualPool(Pool):
         super().__init__(meter, int(self._machine.p))
         self.now = self._busy = self._dispatcher_free = 0.0
         self._running: dict[Hashable, tuple[float, float]] = {}  # when each began and will end
-        self._endings: list[tuple[float, int, Hashable, Any]] = []
-        self._order, self._varies = itertools.count(), callable(self._machine.cost)
+        self._moments: list[float] = []  # a heap, of the keys of `_endings`
+        self._endings: dict[float, list[tuple[Hashable, Any]]] = {}
+        self._fixed = None if callable(self._machine.cost) else self._machine.cost
+        self._is_instant = not self._machine.message
         if self._timed:
             meter.listener = self._charge_batch
 
     def _cost(self, x: np.ndarray, f: float) -> float:
-        cost: Any = self._machine.cost
-        time = cost(self.meter.box.embed(x), f) if self._varies else cost
+        time = self._machine.cost(self.meter.box.embed(x), f)  # type: ignore[operator]
         is_plain = type(time) in (int, float) and 0 <= time < math.inf  # the quick test first
         return time if is_plain else _duration("cost", time)
 
     def _costs(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
-        if not callable(cost := self._machine.cost):
-            return [cost] * points.shape[1]
+        if self._fixed is not None:
+            return [self._fixed] * points.shape[1]
         return [self._cost(x, f) for x, f in zip(points.T, rows[0].tolist())]
 
     def _charge_batch(self, points: np.ndarray, rows: np.ndarray) -> None:
@@ -79,40 +79,49 @@ class VirtualPool(Pool):
         self._dispatcher_free = max(self._dispatcher_free, ready) + self._machine.message
         return self._dispatcher_free
 
-    def _start(self, key: Hashable, work: np.ndarray | Task) -> None:
-        meter = self.meter
-        if isinstance(work, Task):
-            meter.check()
-            costs: list[float] = []
-            own = Meter(meter.objective, min(work.most, meter.room), self._time_left(), meter.memo)
-            if self._timed:
-                own.listener = lambda points, rows: costs.extend(self._costs(points, rows))
-            outcome = perform(work, own)
-            self._account(outcome)
-            if outcome.stop:
-                return
-            result, cost = outcome.result, sum(costs)
-        else:
-            result = meter.measure(work)
-            cost = self._cost(work, result)
-        begin = self._message(self.now) if self._machine.message else self.now
-        self._running[key] = begin, begin + cost
-        heapq.heappush(self._endings, (begin + cost, next(self._order), key, result))
+    def _perform(self, task: Task) -> tuple[Any, float]:
+        """A task's result and its cost."""
+        meter, costs = self.meter, list[float]()
+        meter.check()
+        own = Meter(meter.objective, min(task.most, meter.room), self._time_left(), meter.memo)
+        if self._timed:
+            own.listener = lambda points, rows: costs.extend(self._costs(points, rows))
+        self._account(outcome := perform(task, own))
+        return outcome.result, sum(costs)
+
+    def _start_queued(self) -> None:
+        queue, running, endings, meter = self._queue, self._running, self._endings, self.meter
+        while queue and len(running) < self.processors and meter.nfev < meter.maxfev:
+            key, work = queue.popitem(last=False)
+            if isinstance(work, Task):
+                result, cost = self._perform(work)
+                if self._stop:
+                    return
+            else:
+                result = meter.measure(work)
+                cost = self._cost(work, result) if self._fixed is None else self._fixed
+            begin = self.now if self._is_instant else self._message(self.now)
+            running[key] = begin, (end := begin + cost)
+            if end in endings:
+                endings[end].append((key, result))
+            else:
+                endings[end] = [(key, result)]
+                heapq.heappush(self._moments, end)
 
     def _advance(self) -> list[tuple[Any, Any]] | None:
-        queue, running, endings = self._queue, self._running, self._endings
-        meter, processors = self.meter, self.processors
-        while queue and len(running) < processors and meter.nfev < meter.maxfev and not self._stop:
-            self._start(*queue.popitem(last=False))
-        if not running:
+        if not self._stop:
+            self._start_queued()
+        if not (running := self._running):
             return None
-        done, moment = [], endings[0][0]
-        while endings and endings[0][0] == moment:
-            _, _, key, result = heapq.heappop(endings)
-            if times := running.pop(key, None):
-                self._busy += times[1] - times[0]
-                self.now = self._message(moment) if self._machine.message else max(self.now, moment)
-                done.append((key, result))
+        done, moment = [], heapq.heappop(self._moments)
+        for ending in self._endings.pop(moment):
+            if times := running.pop(ending[0], None):
+                self._busy += moment - times[0]
+                done.append(ending)
+                if not self._is_instant:
+                    self.now = self._message(moment)
+        if done and moment > self.now:
+            self.now = moment
         return done
 
     def abandon(self, key: Hashable) -> None:

@@ -22,11 +22,9 @@ from .instructions import emit
 from .lanes import TYPES, Lanes
 from .program import LOGICAL, REAL, Program, plane_types, slots
 
-# Twice the lanes would slow a call for one point, which only programs on 64-bit reals get.
-WIDE_LANES, NARROW_LANES = (
-    4,
-    16 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 8,
-)
+HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features())
+# More lanes would slow a call for one point, which only programs on 64-bit reals get.
+WIDE_LANES, NARROW_LANES = 4, 16 if HAS_AVX512 else 8
 STEPS_PER_THREAD = 4_000_000  # waking a thread for less than this many element-steps does not pay
 DATA_OFFSET = object.__basicsize__  # NumPy's C API puts the data pointer first in an array
 
