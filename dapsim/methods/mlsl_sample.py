@@ -20,11 +20,14 @@ from .mlsl_regions import Partition, approximate_cut_off
 
 Starts = tuple[np.ndarray, np.ndarray, np.ndarray]  # their places in the sample, points and values
 
-ALL_PAIRS = 400  # so few points are quickly compared, and nothing need be compiled for them
+# So few points are quickly compared, and nothing need be compiled for them. A plain function's
+# run is slow anyway, and should not wait seconds for the compiler to save it milliseconds.
+ALL_PAIRS = {"plain": 1500, "in batches": 400}
 
 
 def selection_backend(meter: Meter, points: int) -> str:
-    return "numpy" if points <= ALL_PAIRS else meter.objective.backend
+    most = ALL_PAIRS["in batches" if meter.objective.takes_batches else "plain"]
+    return "numpy" if points <= most else meter.objective.backend
 
 
 def sobol_points(n: int, rng: np.random.Generator) -> Callable[[int], np.ndarray]:

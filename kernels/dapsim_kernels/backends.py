@@ -115,7 +115,7 @@ def jit(function: Callable[..., Any]) -> Any:
 
     from .cache import DiskCache
 
-    compiled = numba.njit(**NUMBA_OPTIONS)(function)
+    compiled = numba.njit(**NUMBA_OPTIONS, no_cfunc_wrapper=True)(function)  # less to compile
     compiled._cache = DiskCache(function)
     return compiled
 

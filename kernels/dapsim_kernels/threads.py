@@ -6,6 +6,7 @@ import contextlib
 import functools
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
@@ -59,3 +60,13 @@ def in_parts(work: Callable[[int, int], T], size: int, grain: int) -> list[T]:
     finally:  # the threads write to the caller's arrays, so never leave before they do
         theirs = [other.result() for other in others]
     return [mine, *theirs]
+
+
+def in_rounds(work: Callable[[int, int], None], size: int, grain: int) -> None:
+    """As `in_parts`, for work that may take long. Ctrl-C is heard only between two rounds."""
+    done, length = 0, grain * count()
+    while done < size:
+        length, began = min(length, size - done), time.perf_counter()
+        in_parts(lambda a, b, done=done: work(done + a, done + b), length, grain)  # type: ignore[misc]
+        done += length
+        length *= 4 if time.perf_counter() - began < 0.05 else 1

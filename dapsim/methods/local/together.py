@@ -7,6 +7,7 @@ included, form one batch, as section 6 of Byrd and others proposes.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -108,7 +109,8 @@ def _advance(
     rows: np.ndarray,
 ) -> int:
     """Give each search its values, and gather the points that it needs next."""
-    n, exact, read, written = len(difference), len(rows) > 1, 0, 0
+    n, exact, written = len(difference), len(rows) > 1, 0
+    read: Any = np.intp(0)  # for a plain 0, Numba would compile the line search twice
     for k in range(len(vectors)):
         v, s = vectors[k], numbers[k]
         if s[PHASE] == DIFFERENCING:

@@ -23,11 +23,11 @@ def start_points(x: Array, f: Array, r: float) -> Array:
         children = lowest[2**level : 2 ** (level + 1)]
         lowest[2 ** (level - 1) : 2**level] = np.fmin(children[::2], children[1::2])
     starts = np.empty(size, bool)
-    starts[order] = np.concatenate(
-        threads.in_parts(
-            lambda a, b: _search(columns, values, edges, low, high, lowest, r * r, a, b), size, 512
-        )
-    )
+
+    def search(a: int, b: int) -> None:
+        starts[order[a:b]] = _search(columns, values, edges, low, high, lowest, r * r, a, b)
+
+    threads.in_rounds(search, size, 128)  # at worst, this compares all pairs
     return starts
 
 

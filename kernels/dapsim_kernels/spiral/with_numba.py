@@ -27,14 +27,19 @@ def start_points(x: Array, f: Array, r: float) -> Array:
     if len(cells.counts) < n:
         return tree.start_points(x, f, r)
     lattice, cell = (per_axis(cells.origin), cells.scale, cells.counts), np.empty(size, np.uint32)
-    parts = threads.in_parts(lambda a, b: (a, _bin(x[a:b], *lattice, cell[a:b])), size, 2 * GRAIN)
-    places = np.array([population for _, population in parts])
-    first, crowding = _cell_starts(places)
+
+    def count(a: int, b: int) -> tuple[int, Array]:
+        _bin(x[a:b], *lattice, cell[a:b])
+        return a, np.bincount(cell[a:b], minlength=cells.cells)
+
+    edges, populations = zip(*threads.in_parts(count, size, 2 * GRAIN))
+    places, first = np.array(populations, np.uint32), np.zeros(cells.cells + 1, uint64)
+    crowding = _cell_starts(places, first)
     if crowding > CROWDED:
         return tree.start_points(x, f, r)
 
     # A counting sort, in which each thread has its own places in every cell.
-    points, own = np.empty((size, n + 2)), {a: row for (a, _), row in zip(parts, places)}
+    points, own = np.empty((size, n + 2)), dict(zip(edges, places))
     threads.in_parts(
         lambda a, b: _sort(x[a:b], f[a:b], cell[a:b], a, lattice[0], own[a], points),
         size,
@@ -67,29 +72,24 @@ def _extent(x: Array, point: Array) -> Array:
 
 
 @jit
-def _bin(x: Array, origin: Array, scale: float, counts: Array, cell: Array) -> Array:
-    """Note each point's cell, and give the cells' populations."""
-    population = np.zeros(counts.prod(), np.uint32)
+def _bin(x: Array, origin: Array, scale: float, counts: Array, cell: Array) -> None:
     for i in range(len(x)):
         number = 0
         for j in range(len(origin)):
             number = number * counts[j] + min(int((x[i, j] - origin[j]) * scale), counts[j] - 1)
         cell[i] = number
-    for number in cell:
-        population[number] += 1
-    return population
 
 
 @jit
-def _cell_starts(places: Array) -> tuple[Array, float]:
-    """Turn each part's populations into its first rows. Gives the cells' own, and the crowding."""
-    first, row, pairs = np.zeros(places.shape[1] + 1, uint64), 0, 0.0
+def _cell_starts(places: Array, first: Array) -> float:
+    """Turn each part's populations into its first rows, note the cells', and give the crowding."""
+    row, pairs = 0, 0.0
     for number in range(places.shape[1]):
         for part in range(len(places)):
             places[part, number], row = row, row + places[part, number]
         first[number + 1] = row
         pairs += float(row - first[number]) ** 2
-    return first, pairs / row
+    return pairs / row
 
 
 @jit
