@@ -72,7 +72,7 @@ class Arithmetic:
             return self.primitive(name, *operands)
         if name in _REWRITES:
             return _REWRITES[name](*operands)
-        raise TypeError(f"np.{name} is not among the operations that dapsim supports")
+        raise TypeError(f"the ufunc {name} is not among the operations that dapsim supports")
 
     def _power(self, base: Any, exponent: Any) -> Any:
         return base * exponent if exponent == 1 else _whole_power(base, int(exponent))

@@ -19,6 +19,7 @@ from .local.cube import Cube
 
 FINEST = 1e-3  # of the box: with no proof to gain, smaller boxes are left to the local searches
 COARSE = 0.1  # a box whose centre has no value is still looked into, if it is this wide
+SLOW_TO_COMPILE = 12_000  # steps of a bound; NumPy may finish the proof before Numba could start
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,9 @@ class Worker:
         graph = with_bounds(
             self.meter.objective.graph, (*box.lower, *box.upper), self.rules.is_whole
         )
-        bound, boxes[AXIS] = graph.evaluate(boxes[CORNERS:], self._backend)
+        is_short_job = len(graph.program) > SLOW_TO_COMPILE and self.findings.boxes < 5000
+        backend = "numpy" if is_short_job and self._backend == "numba" else self._backend
+        bound, boxes[AXIS] = graph.evaluate(boxes[CORNERS:], backend)
         boxes[BOUND] = xp.where(fresh.radius == 0, f, xp.maximum(bound, boxes[BOUND]))
         return xp.flatnonzero(boxes[BOUND] < self.level)
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
+from heapq import heappop, heappush
 from itertools import pairwise
 from math import inf
 from typing import Any
@@ -23,6 +24,8 @@ INITIAL = (0.2, 0.3, 0.7, 0.8)  # shares of a variable's range, besides its two 
 EPS = 0.01  # likewise
 MOST_VARIABLES = 20  # a search makes at least six trials, so there are at least 6^n
 MOST_UNDER_WAY = 1_000_000
+
+Interval = tuple[float, float, float, float]  # minus its score, its ends, and the rise across it
 
 
 def _numbers(accepts: Any) -> Any:
@@ -65,45 +68,48 @@ class Search:
         self.xs: list[float] = []  # (14)
         self.zs: list[Any] = []  # None while a trial is pending
         self.pending: dict[float, Search | None] = {}  # each trial's subproblem, if it has one
-        self.mu, self.has_inf = 0.0, False
-        self.scores: list[float] = []  # (16) for each interval; empty when all are out of date
+        self.mu = 0.0
+        self.worst = -inf  # of the finite values. A trial that has none counts as this
+        self.has_inf = False
+        self.free: list[Interval] | None = None  # a heap; None when its scores are out of date
+
+    def _finite(self, z: float) -> float:
+        return z if z < inf else self.worst if self.worst > -inf else 0.0
 
     def record(self, x: float, z: float, r: float) -> None:
         del self.pending[x]
-        xs, zs, mu = self.xs, self.zs, self.mu
+        xs, zs, mu, free = self.xs, self.zs, self.mu, self.free
         i = bisect_left(xs, x)
-        zs[i] = z
+        zs[i], self.free = z, None
         if z == inf:
             self.has_inf = True
-        elif self.scores and 0 < i < len(zs) - 1:
-            za, zb = zs[i - 1], zs[i + 1]
-            a, b = x - xs[i - 1], xs[i + 1] - x
-            is_between = za is not None and zb is not None
-            # Halving an interval cannot lower the steepest slope, so only two scores change.
-            if is_between and abs(z - za) / a <= mu and abs(zb - z) / b <= mu:
-                m = r * (mu or 1.0)
-                self.scores[i - 1 : i + 1] = _score(m * a, za, z), _score(m * b, z, zb)
+        elif z > self.worst:
+            self.worst = z
+            if self.has_inf:
                 return
-        self.scores = []
+        if free is None or not 0 < i < len(zs) - 1 or zs[i - 1] is None or zs[i + 1] is None:
+            return
+        a, b, za, zb = xs[i - 1], xs[i + 1], zs[i - 1], zs[i + 1]
+        if self.has_inf:
+            za, z, zb = map(self._finite, (za, z, zb))
+        # Halving an interval cannot lower the steepest slope, so the other scores stand.
+        if abs(z - za) / (x - a) <= mu and abs(zb - z) / (b - x) <= mu:
+            heappush(free, _interval(a, x, za, z, r * (mu or 1.0)))
+            heappush(free, _interval(x, b, z, zb, r * (mu or 1.0)))
+            self.free = free
 
-    def _finite_values(self) -> list[Any]:
-        """A trial with no finite value counts as the worst that has one."""
-        if not self.has_inf:
-            return self.zs
-        worst = max((z for z in self.zs if z is not None and z < inf), default=0.0)
-        return [worst if z == inf else z for z in self.zs]
-
-    def _rescore(self, r: float) -> list[float]:
-        xs, zs = self.xs, self._finite_values()
-        done = [i for i, z in enumerate(zs) if z is not None]
-        slopes = [abs(zs[k] - zs[i]) / (xs[k] - xs[i]) for i, k in pairwise(done) if k - i <= 2]
+    def _rescore(self, r: float) -> list[Interval]:
+        xs, zs = self.xs, self.zs
+        if self.has_inf:
+            zs = [z if z is None else self._finite(z) for z in zs]
+        done = list(pairwise([i for i, z in enumerate(zs) if z is not None]))
+        slopes = [abs(zs[k] - zs[i]) / (xs[k] - xs[i]) for i, k in done if k - i <= 2]
         self.mu = max(slopes, default=0.0)  # (15)
         m = r * (self.mu or 1.0)
-        self.scores = [
-            -inf if za is None or zb is None else _score(m * (b - a), za, zb)
-            for a, b, za, zb in zip(xs, xs[1:], zs, zs[1:])
-        ]
-        return self.scores
+        self.free = sorted(
+            [_interval(xs[i], xs[k], zs[i], zs[k], m) for i, k in done if k - i == 1]
+        )
+        return self.free
 
     def choose(self, count: int, r: float, eps: float) -> list[float] | None:
         """Up to `count` new trial points, or None if the stopping rule (20) holds."""
@@ -113,24 +119,22 @@ class Search:
             xs += chosen
             self.zs += [None] * len(chosen)
         while len(chosen) < count:
-            scores = self.scores or self._rescore(r)
-            if (highest := max(scores)) == -inf:  # no interval is free
+            if not (free := self._rescore(r) if self.free is None else self.free):
                 return chosen if chosen or self.pending else None
-            t = scores.index(highest)  # (17)
-            zs, a, b = self._finite_values(), xs[t], xs[t + 1]
-            x = 0.5 * (b + a) - (zs[t + 1] - zs[t]) / (2 * r * (self.mu or 1.0))  # (18)
+            _, a, b, rise = heappop(free)  # (17)
+            x = 0.5 * (b + a) - rise / (2 * r * (self.mu or 1.0))  # (18)
             if b - a <= eps or not a < x < b:
                 return None
-            xs.insert(t + 1, x)
-            self.zs.insert(t + 1, None)
-            scores[t : t + 1] = -inf, -inf
+            xs.insert(t := bisect_left(xs, x), x)
+            self.zs.insert(t, None)
             chosen.append(x)
         return chosen
 
 
-def _score(reach: float, za: float, zb: float) -> float:
-    """(16), where `reach` is rμΔ."""
-    return reach + (zb - za) * (zb - za) / (reach or 5e-324) - 2 * (zb + za)
+def _interval(a: float, b: float, za: float, zb: float, m: float) -> Interval:
+    """(16), where m is rμ."""
+    reach, rise = m * (b - a), zb - za
+    return -(reach + rise * rise / (reach or 5e-324) - 2 * (zb + za)), a, b, rise
 
 
 class Scheme:

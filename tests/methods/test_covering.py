@@ -86,3 +86,9 @@ def test_a_small_cluster_reaches_its_listed_energy():
     cluster = problems.get("morse", atoms=13, rho=3)
     result = dapsim.minimize(cluster, method="covering", rng=0, maxfev=30_000)
     assert result.fun == pytest.approx(cluster.minimum, abs=1e-5) and not result.certified
+
+
+def test_a_least_squares_fit_is_proven():
+    t = np.linspace(0, 1, 100)
+    result = cover(lambda p: np.sum((p[0] * np.exp(-p[1] * t) - np.exp(-2 * t)) ** 2), "compiled")
+    assert_proven(result, 0, 1e-6)
