@@ -144,7 +144,7 @@ class Portfolio:
                 strand.share = 4.0
                 yield from self.descend(point[None], 0.001)
             elif self.minima.has(point, within=0.02):
-                strand.share = max(strand.share / 2, 0.1)
+                strand.share = max(strand.share / 4, 0.1)  # it only found what sampling had
             else:
                 strand.share = min(strand.share * 2, 4.0)
 
