@@ -6,6 +6,7 @@ That guards against mistakes, not against malice: the file runs with the user's 
 from __future__ import annotations
 
 import ast
+import codecs
 import io
 import json
 import linecache
@@ -119,6 +120,10 @@ class _Examiner:
     def examine(self) -> NoReturn:
         threading.Thread(target=self.watch, args=(threading.get_ident(),), daemon=True).start()
         try:
+            if self.path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                raise ValueError(
+                    "it is saved as UTF-16, which Python cannot read: save it as UTF-8"
+                )
             if (exercise := exercise_in(self.path)) is None:
                 raise ValueError("it has no exercise's function: see `dapsim learn`")
             self.known["exercise"] = exercise.name

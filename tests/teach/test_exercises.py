@@ -85,6 +85,11 @@ def test_the_lesson_cannot_be_skipped(tmp_path):
     assert checked(tmp_path, "return a[0] ^ b[0]", "bit_less", "r, a, b").verdict == "not allowed"
 
 
+def test_a_file_from_powershell_is_told_its_encoding(tmp_path):
+    (tmp_path / "masks.py").write_text(COURSE["masks"].file(solved=True), "utf-16")
+    assert "save it as UTF-8" in check(tmp_path / "masks.py").message
+
+
 def test_a_renamed_file_is_known_by_its_function(tmp_path):
     report = checked(tmp_path, "return np.maximum(a, 0.0)", file="student 12.py")
     assert (report.exercise, report.passed) == ("masks", True)
