@@ -79,7 +79,8 @@ RUNS_ON = (
     "The printed Shekel runs end after 14 evaluations, near -5, and ours agree at that point. But "
     "ours seldom meet the stopping rule, so they make all 40 iterations and get lower."
 )
-STALLS = "On Shubert, one population of 30 spreads over many basins and stalls short of a minimum."
+STALLS = "On Shubert, one population of 30 spreads over many basins, and may stall short of them."
+SPLITS = "The printed runs end at one minimizer. Many of ours stop with points at a second too."
 OLD_TIME = "Nothing was fitted to the old version, and the cost of reaching one element is a guess."
 PICKED = "The report does not say how low a point had to be to count as a minimizer."
 KEEPS_ALL = (
@@ -162,10 +163,15 @@ def _cells() -> Iterator[tuple[str, str, str, Printed, str]]:
             yield method, name, f"{name}, {column}", printed, known
 
 
+def _spread(counts: np.ndarray) -> str:
+    least, most = counts.min(), counts.max()
+    return f"{least:.0f} to {most:.0f}" if least < most else f"always {least:.0f}"
+
+
 def _table_1(compare: Any, runs: dict[Any, Runs]) -> None:
     for method, name, case, printed, known in _cells():
         counts = runs[method, name, None].evaluations
-        quantity = f"evaluations ({counts.min():.0f} to {counts.max():.0f})"
+        quantity = f"evaluations ({_spread(counts)})"
         compare(case, quantity, printed.evaluations, np.median(counts), factor(2), known=known)
         if method == "price-new":
             seconds = rounded(np.median(runs[method, name, printed.evaluations].seconds), 3)
@@ -204,9 +210,11 @@ def _table_2(compare: Any, runs: dict[Any, Runs]) -> None:
         if printed.minimum is not None:
             tolerance = at_most(true + 10 * (printed.minimum - true))
             compare(case, "minimum", printed.minimum, lowest, tolerance, known=known)
-        known = KEEPS_ALL if method == "price-old" else known or PICKED * (name == "shubert")
-        found = np.median(as_printed.minimizers)
-        compare(case, "global minimizers found", printed.minimizers, found, EXACT, known=known)
+        if name in ("camel", "branin") and method != "price-new":
+            known = KEEPS_ALL if method == "price-old" else SPLITS
+        known, found = known or PICKED * (name == "shubert"), as_printed.minimizers
+        quantity = f"global minimizers found ({_spread(found)})"
+        compare(case, quantity, printed.minimizers, np.median(found), EXACT, known=known)
 
 
 def _table_3(report: Report, runs: dict[Any, Runs]) -> None:
