@@ -102,7 +102,9 @@ class _Trace:
         ]
         self.rebound = [(position[id(vector)], register[id(vector)]) for vector in rebound]
         self.late = [position[key] for key in trace.late]
-        self.pick_late = itemgetter(*self.late) if len(self.late) > 1 else None
+        sets = [each for each in stand_ins[0] if isinstance(each, trees.MatrixSet)]
+        may_alias = len(self.late) > 1 and not any(s.holds_once(trace.late) for s in sets)
+        self.pick_late = itemgetter(*self.late) if may_alias else None
         self.captured = trace.captured(arguments)
         self.reals_vary, self.peak = reals_vary, trace.store.peak
         self.nanoseconds = sum(charge.nanoseconds for charge in self.charges)

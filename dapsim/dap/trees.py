@@ -29,7 +29,12 @@ class MatrixSet(tuple[Any, ...]):
         flatten(self, values, reals, form)
         if reals or list in form or dict in form:
             raise TypeError("a MatrixSet holds only matrices and tuples of them")
-        return values, repr(form)
+        return values, repr([*form, len(set(values))])
+
+    def holds_once(self, ids: set[int]) -> bool:
+        """Whether each of these values is a member, and no member comes twice."""
+        members = self._contents[0]
+        return len(set(members)) == len(members) and ids <= set(map(id, members))
 
 
 def flatten(items: Iterable[Any], values: list[Value], reals: list[Any], form: list[Any]) -> None:

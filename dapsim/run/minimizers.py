@@ -23,10 +23,11 @@ def critical_distance(n: int, sample: int, sigma: float = 4.0) -> float:
 
 def lowest(values: np.ndarray, count: int = LOWEST) -> np.ndarray:
     """The indices of the lowest finite values, in order."""
-    chosen = np.arange(len(values))
     if len(values) > count:
-        chosen = np.argpartition(values, count)[:count]
-    chosen = chosen[np.argsort(values[chosen], kind="stable")]
+        chosen = values.argpartition(count)[:count]
+        chosen = chosen[values[chosen].argsort()]
+    else:
+        chosen = values.argsort(kind="stable")
     return chosen[values[chosen] < math.inf]
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import hashlib
 import itertools
-import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,6 +27,7 @@ HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features())
 WIDE_LANES, NARROW_LANES = 4, 16 if HAS_AVX512 else 8
 STEPS_PER_THREAD = 4_000_000  # waking a thread for less than this many element-steps does not pay
 DATA_OFFSET = object.__basicsize__  # NumPy's C API puts the data pointer first in an array
+ITEMS_OFFSET = tuple.__basicsize__  # and Python's puts a tuple's items last
 
 WORD, BYTE = ir.IntType(64), ir.IntType(8)
 # The addresses of the table of planes, the scalars and the tallies; then start and stop.
@@ -131,14 +132,19 @@ def _copy(context: Any, target: Any, source: Any, size: Any) -> Any:
 
 @jit
 def _sweep(
-    layout: Array, arrays: Array, scalars: Array, tallies: Array, start: int, stop: int
+    layout: Array, planes: int, scalars: Array, tallies: Array, start: int, stop: int
 ) -> None:
-    """Run a loop over whole registers, then over a padded copy of the elements that are left."""
-    loop, width, count = layout[0], layout[1], len(arrays)
-    sizes, written = layout[2 : 2 + count], layout[2 + count :]
+    """Run a loop over whole registers, then over a padded copy of the elements that are left.
+
+    `planes` is the address of a tuple of arrays: unboxing sixty of them would take longer than
+    running Price's step on them.
+    """
+    loop, width, count = layout[0], layout[1], layout[2]
+    sizes, written = layout[3 : 3 + count], layout[3 + count :]
     table = np.empty(count, np.int64)
+    _copy(table.ctypes.data, planes + ITEMS_OFFSET, 8 * count)
     for k in range(count):
-        _copy(table.ctypes.data + 8 * k, arrays[k] + DATA_OFFSET, 8)
+        _copy(table.ctypes.data + 8 * k, table[k] + DATA_OFFSET, 8)
     rest = (stop - start) % width
     whole = stop - rest
     _call(loop, table.ctypes.data, scalars.ctypes.data, tallies.ctypes.data, start, whole)
@@ -159,20 +165,19 @@ class Loop:
         self.grain = max(STEPS_PER_THREAD // len(program), 4 * threads.ALIGNMENT)
         dtypes = plane_types(program)
         self.count = slots(program, "plane", "store")
-        self.pack = struct.Struct(f"{self.count}q").pack
         sizes = [np.dtype(dtypes[k]).itemsize if k in dtypes else 0 for k in range(self.count)]
         written = [step.slot for step in program if step.op == "store"]
-        self.layout = np.array([self.compiled.address, self.width, *sizes, *written], np.int64)
+        self.layout = np.array([self.compiled.address, self.width, self.count, *sizes, *written], np.int64)
 
     def __call__(self, planes: Sequence[Array], scalars: Array, tallies: Array) -> None:
-        # Unboxing sixty arrays would take longer than running Price's step on them.
-        arrays, size = np.frombuffer(self.pack(*map(id, planes)), np.int64), planes[0].size
+        planes, size = tuple(planes), planes[0].size
+        if len(planes) < self.count:
+            raise ValueError(f"the program takes {self.count} planes, not {len(planes)}")
+        arguments = self.layout, id(planes), scalars, tallies
         if size < 2 * self.grain:
-            _sweep(self.layout, arrays, scalars, tallies, 0, size)
+            _sweep(*arguments, 0, size)
         else:
-            threads.in_parts(
-                lambda *part: _sweep(self.layout, arrays, scalars, tallies, *part), size, self.grain
-            )
+            threads.in_parts(functools.partial(_sweep, *arguments), size, self.grain)
 
     def for_one_point(self, scalars: Array) -> Array:
         """A workspace for `at_point`, for a program from real planes to those after them.
