@@ -102,8 +102,7 @@ class _Trace:
         ]
         self.rebound = [(position[id(vector)], register[id(vector)]) for vector in rebound]
         self.late = [position[key] for key in trace.late]
-        sets = [each for each in stand_ins[0] if isinstance(each, trees.MatrixSet)]
-        may_alias = len(self.late) > 1 and not any(s.holds_once(trace.late) for s in sets)
+        may_alias = len(self.late) > 1 and not _are_distinct(trace.late, call[0], stand_ins[0])
         self.pick_late = itemgetter(*self.late) if may_alias else None
         self.captured = trace.captured(arguments)
         self.reals_vary, self.peak = reals_vary, trace.store.peak
@@ -136,6 +135,14 @@ class _Trace:
                 tip._data = data
             tips.append(tip)
         return self.assemble(tips)
+
+
+def _are_distinct(ids: set[int], args: Any, stand_ins: Any) -> bool:
+    """Whether these stand-ins are all for members of one `MatrixSet`, which holds none twice."""
+    for given, twins in zip(args, stand_ins):
+        if type(given) is trees.MatrixSet and ids <= set(map(id, twins._contents[0])):
+            return len(set(members := given._contents[0])) == len(members)
+    return False
 
 
 def _outer_variables(function: Any) -> Callable[[], Any]:

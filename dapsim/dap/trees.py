@@ -31,11 +31,6 @@ class MatrixSet(tuple[Any, ...]):
             raise TypeError("a MatrixSet holds only matrices and tuples of them")
         return values, repr([*form, len(set(values))])
 
-    def holds_once(self, ids: set[int]) -> bool:
-        """Whether each of these values is a member, and no member comes twice."""
-        members = self._contents[0]
-        return len(set(members)) == len(members) and ids <= set(map(id, members))
-
 
 def flatten(items: Iterable[Any], values: list[Value], reals: list[Any], form: list[Any]) -> None:
     """Collect a nest's values and real numbers, and in `form` all else that is true of it."""

@@ -115,3 +115,17 @@ def test_what_cannot_be_fused_leaves_the_machine_as_it_was(m, function, lesson):
     with pytest.raises(TypeError, match=lesson):
         dap.fuse(function)(a)
     assert (m.used_bits, dap.sum(a)) == before[1:] and m.seconds > before[0]
+
+
+@pytest.mark.parametrize("form", [list, dap.MatrixSet])
+def test_a_store_is_seen_under_a_matrixs_second_name(form):
+    @dap.fuse
+    def step(pair):
+        pair[0][...] = pair[0] + 1
+        pair[1][...] = pair[1] * 10
+
+    m = dap.Machine((4, 4), backend="numba")
+    a, b, c = m.mat(1.0), m.mat(1.0), m.mat(1.0)
+    step(form([a, b]))
+    step(form([c, c]))
+    assert [dap.maxv(each) for each in (a, b, c)] == [2, 10, 20]

@@ -167,7 +167,9 @@ class Loop:
         self.count = slots(program, "plane", "store")
         sizes = [np.dtype(dtypes[k]).itemsize if k in dtypes else 0 for k in range(self.count)]
         written = [step.slot for step in program if step.op == "store"]
-        self.layout = np.array([self.compiled.address, self.width, self.count, *sizes, *written], np.int64)
+        self.layout = np.array(
+            [self.compiled.address, self.width, self.count, *sizes, *written], np.int64
+        )
 
     def __call__(self, planes: Sequence[Array], scalars: Array, tallies: Array) -> None:
         planes, size = tuple(planes), planes[0].size
