@@ -36,7 +36,7 @@ def throughput():
             "nfev": functools.partial(peer, maxfun=20_000, maxiter=20_000),
         }
         with threads.limited(1):
-            ours, theirs = (calls[key]()[key] / t for key, t in median_seconds(calls, 5).items())
+            ours, theirs = (calls[key]()[key] / t for key, t in median_seconds(calls, 11).items())
         rows.append((name, f"{ours / 1e6:.1f}", f"{theirs / 1e6:.2f}", f"{ours / theirs:.0f}"))
     table(["one core, millions a second", "covering's boxes", "direct's points", "ratio"], rows)
 

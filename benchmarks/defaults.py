@@ -26,7 +26,7 @@ def main():
         function, level = compiled(problem), problem.minimum + 1e-6
         ours = functools.partial(auto, problem, problem.bounds)
         theirs = functools.partial(crs2, function, problem.bounds)
-        plain, times = auto(function, problem.bounds), median_seconds({0: ours, 1: theirs}, 3)
+        plain, times = auto(function, problem.bounds), median_seconds({0: ours, 1: theirs}, 7)
         ratios.append(times[0] / times[1])
         rows.append(
             (

@@ -34,7 +34,7 @@ def main():
         "price-new, numpy": lambda: price(64, "numpy", 1000),
         "NLopt CRS2, compiled function": lambda: crs2(function),
     }
-    speeds = rates(calls, 5)
+    speeds = rates(calls, 9)
     ours = speeds["price-new, numba"]
     rows = [(name, f"{speed / 1e6:.2f}", f"{ours / speed:.1f}") for name, speed in speeds.items()]
     table(["", "million points a second", "numba's is this many times that"], rows)
