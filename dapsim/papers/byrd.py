@@ -60,6 +60,10 @@ AGAIN = (
     "With 100 points kept, 7 minimizers or more call for another iteration, and these searches "
     "find that many more often."
 )
+COSTLIER = (
+    "On Hartman 6 this sample starts about 11 searches of about 160 evaluations each. The printed "
+    "count leaves room for three of those."
+)
 BUSY = "A busy computer blurs timings."
 LONGEST = (
     "With this many processors the longest local search sets the time, and the solver is another."
@@ -136,6 +140,7 @@ def _evaluations(report: Report, means: dict[Any, float]) -> None:
                 tolerance = factor(1.6 if samples == 1000 else 2 if kept == samples else 3)
             case, measured = _label(name, samples, kept), round(means[name, samples, kept])
             known = AGAIN * (samples > 5 * kept and name in NAMES[-2:])
+            known = COSTLIER if (name, samples, kept) == ("hartman6", 200, 100) else known
             compare(case, "evaluations", printed, measured, tolerance, known=known)
 
 
