@@ -99,3 +99,15 @@ def test_a_gradient_saves_evaluations(form):
 def test_a_sample_that_cannot_fit_is_refused():
     with pytest.raises(ValueError, match=r"GiB. The limit"):
         minimize("mlsl", options={"samples": 10**12})
+
+
+def test_thousands_of_minimizers_are_each_listed_once():
+    def egg_crate(x):
+        return np.sum(np.cos(2 * np.pi * x), axis=0)
+
+    options = {"samples": 100_000, "sigma": 1, "maxiter": 2}
+    result = dapsim.minimize(
+        egg_crate, [(0, 45)] * 2, method="mlsl", jit=True, rng=0, options=options
+    )
+    assert abs(result.xl % 1 - 0.5).max() < 1e-4
+    assert len(result.xl) == len(np.unique(result.xl // 1, axis=0)) == 45**2

@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...run.box import SAME_POINT
 from .cube import Ends, Search
@@ -45,21 +46,37 @@ class Minima:
 
     def _new_among(self, unit: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """One of each new point. A known one takes over the place of a lower repeat of it."""
-        waiting, new = f.argsort(kind="stable"), []
-        while len(waiting):
-            k = waiting[0]
-            waiting = waiting[abs(unit[waiting] - unit[k]).max(axis=1) > SAME_POINT]
-            same = (abs(self.unit - unit[k]) <= SAME_POINT).all(axis=1)
-            if not same.any():
-                new.append(k)
-            elif f[k] < self.f[old := same.argmax()]:
+        unit, f = _lowest_of_each(unit, f)
+        if not len(self) or not len(f):
+            return unit, f
+        reach = math.nextafter(SAME_POINT, 1)
+        gaps, nearest = _tree(self.unit).query(unit, p=math.inf, distance_upper_bound=reach)
+        is_new = gaps == math.inf
+        for k in np.flatnonzero(~is_new):
+            if f[k] < self.f[old := nearest[k]]:
                 self.unit[old], self.f[old] = unit[k], f[k]
-                self._sort(self.unit, self.f)
-        return unit[new], f[new]
+        self._sort(self.unit, self.f)
+        return unit[is_new], f[is_new]
 
     def _sort(self, unit: np.ndarray, f: np.ndarray) -> None:
         order = f.argsort(kind="stable")
         self.unit, self.f = unit[order], f[order]
+
+
+def _tree(unit: np.ndarray) -> Any:
+    return cKDTree(unit, balanced_tree=False, compact_nodes=False)  # the quickest to build
+
+
+def _lowest_of_each(unit: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the points that stand at one place, only the lowest. Best first."""
+    if len(f) < 2:
+        return unit, f
+    tree, repeats, kept = _tree(unit), set[int](), []
+    for k in f.argsort(kind="stable").tolist():
+        if k not in repeats:
+            kept.append(k)
+            repeats.update(tree.query_ball_point(unit[k], SAME_POINT, p=math.inf))
+    return unit[kept], f[kept]
 
 
 @functools.lru_cache(maxsize=8)
