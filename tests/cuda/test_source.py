@@ -99,7 +99,7 @@ def test_a_missing_barrier_is_caught():
 
 
 def test_a_missing_bounds_check_is_caught():
-    assert (
-        "AddressSanitizer: heap-buffer-overflow"
-        in under("address", "if (i >= size) return;", "").stderr
-    )
+    report = under("address", "if (i >= size) return;", "").stderr
+    # Past the end of an array lies a guard or a freed block, as the heap happens to be laid out.
+    assert re.search("AddressSanitizer: heap-(buffer-overflow|use-after-free)", report)
+    assert "kernel.so" in report

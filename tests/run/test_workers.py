@@ -17,8 +17,15 @@ from dapsim import Simulated
 from tests.methods.calls import FORMS, METHODS, SYNCHRONOUS, Spy, minimize, rippled, summary
 
 
+def loky_processes():
+    return {p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())}
+
+
+@pytest.fixture
 def workers_left():
-    return [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
+    """Those that this test started: an earlier reproduction's pool may still be idling."""
+    earlier = loky_processes()
+    return lambda: loky_processes() - earlier
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +68,7 @@ def test_a_worker_s_exception_comes_with_its_traceback(method, processes):
     assert "in faulty" in "".join(traceback.format_exception(caught.value))
 
 
-def test_a_worker_that_dies_is_replaced(tmp_path):
+def test_a_worker_that_dies_is_replaced(tmp_path, workers_left):
     def dies_once(x):
         if x[0] > 1.5 and not (flag := tmp_path / "died").exists():
             flag.touch()
@@ -72,7 +79,7 @@ def test_a_worker_that_dies_is_replaced(tmp_path):
     assert (tmp_path / "died").exists() and not workers_left()
 
 
-def test_a_worker_that_always_dies_is_an_error():
+def test_a_worker_that_always_dies_is_an_error(workers_left):
     with pytest.raises(RuntimeError, match="died 4 times"):
         minimize("rpcrs", lambda x: os._exit(1), workers=2)
     assert not workers_left()
