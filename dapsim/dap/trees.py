@@ -29,6 +29,7 @@ class MatrixSet(tuple[Any, ...]):
         flatten(self, values, reals, form)
         if reals or list in form or dict in form:
             raise TypeError("a MatrixSet holds only matrices and tuples of them")
+        # A set that holds a matrix twice must not share a trace with one that does not.
         return values, repr([*form, len(set(values))])
 
 

@@ -173,7 +173,7 @@ class Loop:
 
     def __call__(self, planes: Sequence[Array], scalars: Array, tallies: Array) -> None:
         planes, size = tuple(planes), planes[0].size
-        if len(planes) < self.count:
+        if len(planes) < self.count:  # `_sweep` would read past the tuple
             raise ValueError(f"the program takes {self.count} planes, not {len(planes)}")
         arguments = self.layout, id(planes), scalars, tallies
         if size < 2 * self.grain:
