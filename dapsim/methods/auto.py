@@ -23,7 +23,7 @@ from .local.evolution import evolve, least_population
 from .local.minima import Minima
 from .local.sweep import sweep
 from .local.together import MOST_VARIABLES
-from .mlsl_sample import selection_backend, sobol_points
+from .mlsl.sample import selection_backend, sobol_points
 
 PLANES = 8192  # points in the first sample of a compiled function
 MOST_SAMPLED = 1 << 22  # numbers; past this the sample starts afresh

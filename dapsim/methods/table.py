@@ -28,8 +28,8 @@ METHODS = {
     "crs2": Method("crs", "crs2"),
     "crs": Method("crs", "crs"),
     "rpcrs": Method("crs", "rpcrs", "ParallelOptions", synchronous=False),
-    "mlsl": Method("mlsl", "mlsl"),
-    "covering": Method("covering", "covering", synchronous=False),
+    "mlsl": Method("mlsl.method", "mlsl"),
+    "covering": Method("covering.method", "covering", synchronous=False),
     "nested": Method("nested", "nested", synchronous=False),
 }
 

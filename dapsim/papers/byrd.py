@@ -12,7 +12,7 @@ from dapsim_kernels import start_points
 
 from .. import problems
 from ..methods.minimize import minimize
-from ..methods.mlsl_regions import Partition
+from ..methods.mlsl.regions import Partition
 from ..run.minimizers import critical_distance
 from .experiments import Experiments
 from .report import EXACT, Report, at_least, factor, percent, rounded, within

@@ -62,6 +62,20 @@ class Meter:
         elif time.monotonic() > self.deadline and self.nfev:
             raise Stop(Status.MAXTIME, "the time allowed, maxtime, is used up")
 
+    def spend(self, count: int) -> None:
+        """Count evaluations that compiled code made of a traced function, within `room`."""
+        self.nfev += count
+
+    def show(self, points: np.ndarray) -> None:
+        """Tell simulated workers of points that compiled code evaluates, to charge for them."""
+        if self.listener:
+            self.listener(points, self.objective.rows(points))
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether `show` has a use for the points."""
+        return self.listener is not None
+
     def note(self, x: np.ndarray, f: float) -> None:
         if f < self.best_f:
             self.best_x, self.best_f = x, f

@@ -110,8 +110,8 @@ class Planes:
             return step(self._on_host, *args)
         if run.room < self.machine.processors:
             raise run.out_of_budget()
-        result = step(self._watched, *args) if run.listener else _fused(step)(self._traced, *args)
-        run.nfev += self.machine.processors
+        result = step(self._watched, *args) if run.is_watched else _fused(step)(self._traced, *args)
+        run.spend(self.machine.processors)
         self.evaluations += 1
         return result
 
@@ -126,9 +126,9 @@ class Planes:
 
     def _watched(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
         """Simulated workers must see each point, to charge for it."""
-        run: Any = self._run
+        run = self._run
         points = run.box.clip(run.box.at(np.array([np.asarray(u).ravel() for u in x], float)))
-        run.listener(points, run.objective.rows(points))
+        run.show(points)
         return _fused(_sample)(self._traced, x, wanted)
 
     def _on_host(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:

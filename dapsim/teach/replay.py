@@ -32,7 +32,7 @@ PARTS_OF_A_LINE = {"<genexpr>", "<listcomp>", "<dictcomp>", "<setcomp>"}
 def _is_program(file: str) -> bool:
     """The user's own code, and the algorithms here that are written for the DAP."""
     package = HERE.parent
-    shown = package / "methods/price", package / "methods/mlsl_on_dap", HERE / "exercises"
+    shown = package / "methods/price", package / "methods/mlsl/on_dap", HERE / "exercises"
     libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     hidden = *libraries, f"{package}{os.sep}", "<frozen"
     is_hidden = file.startswith(hidden) or f"{os.sep}dapsim_kernels{os.sep}" in file

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import dapsim
 from dapsim import dap, problems
-from dapsim.methods import mlsl_on_dap
-from dapsim.methods.mlsl import estimates
-from dapsim.methods.mlsl_regions import Partition, approximate_cut_off
+from dapsim.methods.mlsl import on_dap as mlsl_on_dap
+from dapsim.methods.mlsl.method import estimates
+from dapsim.methods.mlsl.regions import Partition, approximate_cut_off
 from dapsim.run.minimizers import critical_distance
 from dapsim.run.planes import Points
 from dapsim_kernels import start_points

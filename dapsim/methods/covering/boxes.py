@@ -13,7 +13,7 @@ import numpy as np
 from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 
-from ..graph.function import Graph
+from ...graph.function import Graph
 
 # A batch is one array with a box to a column: these rows, then its lower and its upper corner.
 BOUND, F, AXIS, CORNERS = range(4)

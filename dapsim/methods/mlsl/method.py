@@ -15,21 +15,21 @@ import numpy as np
 
 from dapsim_kernels import start_points
 
-from ..dap import Machine
-from ..run import options
-from ..run.driver import Run
-from ..run.limits import Status, Stop, require_memory
-from ..run.meter import Meter
-from ..run.minimizers import critical_distance
-from ..run.planes import machine_option, on_machine
-from ..run.tasks import Task
-from .local import together
-from .local.alone import allowance, search_alone
-from .local.cube import Cube, Ends
-from .local.minima import Minima
-from .local.together import MOST_VARIABLES
-from .mlsl_on_dap import OnDap
-from .mlsl_sample import Sample, Subregions, selection_backend
+from ...dap import Machine
+from ...run import options
+from ...run.driver import Run
+from ...run.limits import Status, Stop, require_memory
+from ...run.meter import Meter
+from ...run.minimizers import critical_distance
+from ...run.planes import machine_option, on_machine
+from ...run.tasks import Task
+from ..local import together
+from ..local.alone import allowance, search_alone
+from ..local.cube import Cube, Ends
+from ..local.minima import Minima
+from ..local.together import MOST_VARIABLES
+from .on_dap import OnDap
+from .sample import Sample, Subregions, selection_backend
 
 MOST_RESTARTS = 6  # of a search that ends beside a lower point, as at a saddle
 FIRST_STEP = 0.2  # of a search, in critical distances

@@ -12,11 +12,11 @@ import numpy as np
 from dapsim_kernels import backends, start_points
 from dapsim_kernels.backends import Array
 
-from ..run.driver import Run
-from ..run.limits import require_memory
-from ..run.meter import Meter
-from ..run.tasks import Task
-from .mlsl_regions import Partition, approximate_cut_off
+from ...run.driver import Run
+from ...run.limits import require_memory
+from ...run.meter import Meter
+from ...run.tasks import Task
+from .regions import Partition, approximate_cut_off
 
 Starts = tuple[np.ndarray, np.ndarray, np.ndarray]  # their places in the sample, points and values
 

@@ -10,12 +10,12 @@ import numpy as np
 from dapsim_kernels import backends, screen
 from dapsim_kernels.backends import Array
 
-from ..graph.bounds import with_bounds
-from ..run.box import Box
-from ..run.meter import Meter
-from .covering_boxes import AXIS, BOUND, CORNERS, BoxPool, F, Fresh, corners, first_box, halves_of
-from .local import together
-from .local.cube import Cube
+from ...graph.bounds import with_bounds
+from ...run.box import Box
+from ...run.meter import Meter
+from ..local import together
+from ..local.cube import Cube
+from .boxes import AXIS, BOUND, CORNERS, BoxPool, F, Fresh, corners, first_box, halves_of
 
 FINEST = 1e-3  # of the box: with no proof to gain, smaller boxes are left to the local searches
 COARSE = 0.1  # a box whose centre has no value is still looked into, if it is this wide

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import dap
-from ..dap import Matrix
-from ..run.driver import Run
-from ..run.planes import Planes, Points
-from .mlsl_sample import Starts
+from ... import dap
+from ...dap import Matrix
+from ...run.driver import Run
+from ...run.planes import Planes, Points
+from .sample import Starts
 
 
 def cut_off(sample: Sequence[Points], reduced: int) -> float:

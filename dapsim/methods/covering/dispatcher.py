@@ -10,14 +10,14 @@ import numpy as np
 
 from dapsim_kernels.backends import Array
 
-from ..run.driver import Run
-from ..run.limits import Status, Stop
-from ..run.meter import Meter
-from ..run.tasks import Task
-from .covering_boxes import BOUND, BoxPool
-from .covering_worker import Findings, Rules, Worker
-from .local.alone import allowance
-from .local.cube import Cube
+from ...run.driver import Run
+from ...run.limits import Status, Stop
+from ...run.meter import Meter
+from ...run.tasks import Task
+from ..local.alone import allowance
+from ..local.cube import Cube
+from .boxes import BOUND, BoxPool
+from .worker import Findings, Rules, Worker
 
 
 def work(

@@ -16,12 +16,12 @@ import numpy as np
 
 from dapsim_kernels import backends
 
-from ..run import options
-from ..run.driver import Run
-from ..run.limits import Status, Stop, memory_limit
-from .covering_dispatcher import Dispatcher
-from .covering_worker import Findings, Rules, Worker
-from .local.together import MOST_VARIABLES
+from ...run import options
+from ...run.driver import Run
+from ...run.limits import Status, Stop, memory_limit
+from ..local.together import MOST_VARIABLES
+from .dispatcher import Dispatcher
+from .worker import Findings, Rules, Worker
 
 PLANE = 4096
 GUESSED = "the Lipschitz constant was guessed"

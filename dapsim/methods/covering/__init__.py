@@ -1,0 +1,1 @@
+"""Non-uniform coverings: a minimum with a proof."""

@@ -1,0 +1,1 @@
+"""Multi-level single linkage: every local minimizer, from a sample."""
