@@ -113,7 +113,7 @@ def jit(function: Callable[..., Any]) -> Any:
     """Compile a function with Numba on its first call, and keep the code on disk."""
     import numba
 
-    from .cache import DiskCache
+    from .numba_cache import DiskCache
 
     compiled = numba.njit(**NUMBA_OPTIONS, no_cfunc_wrapper=True)(function)  # less to compile
     compiled._cache = DiskCache(function)
@@ -124,7 +124,7 @@ def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """As `jit`, but now and with a C address. The function's name must identify its code."""
     from numba.core.ccallback import CFunc
 
-    from .cache import DiskCache
+    from .numba_cache import DiskCache
 
     compiled: Any = CFunc(
         function, (signature.args, signature.return_type), {}, dict(NUMBA_OPTIONS)

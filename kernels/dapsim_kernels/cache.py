@@ -1,8 +1,7 @@
-"""Compiled code on disk, in place of Numba's `cache=True`.
+"""Compiled code on disk.
 
-Numba's own cache misses edits to a callee in another file, shares an index that processes race
-for, and fails in a read-only install. Here an entry is one file, named by a digest of all that
-its code depends on and moved into place whole. Any trouble with the disk means compiling again.
+An entry is one file, named by a digest of all that its code depends on and moved into place
+whole, so processes may race for it. Any trouble with the disk means compiling again.
 """
 
 from __future__ import annotations
@@ -11,14 +10,15 @@ import contextlib
 import functools
 import hashlib
 import os
-import pickle
-import sys
 import uuid
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-DIGEST_BYTES = hashlib.sha256().digest_size
+# Past either of these, the entries that have gone unused longest are deleted.
+MOST_BYTES = 200 * 2**20
+MOST_ENTRIES = 1000
+
+NAME_LENGTH = 40
+CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def directory() -> Path:
@@ -30,61 +30,61 @@ def directory() -> Path:
 
 
 @functools.cache
-def _source_digest(file: str) -> str:
-    """Of a function's own file, and of every kernel file that it could call into."""
-    here = Path(__file__).parent
+def _kernels_digest() -> str:
+    """Any entry may hold code from any file of this package."""
     digest = hashlib.sha256()
-    for path in [Path(file), here / "backends.py", *sorted(here.glob("fused/*.py"))]:
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 
 
-class DiskCache:
-    """What a Numba dispatcher expects of its `_cache`."""
+@functools.cache
+def digest_of_file(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = function.__qualname__
-        self._file = function.__code__.co_filename
-        self.cache_path = str(directory())
 
-    def _path(self, signature: Any, context: Any) -> Path:
-        import numba
-        import numpy
+def _path(key: object) -> Path:
+    digest = hashlib.sha256(repr((_kernels_digest(), key)).encode())
+    return directory() / f"{digest.hexdigest()[:NAME_LENGTH]}.bin"
 
-        key = (
-            (self._name, _source_digest(self._file), str(signature)),
-            (sys.version, numba.__version__, numpy.__version__, context.codegen().magic_tuple()),
-        )
-        return directory() / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:40]}.bin"
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        from numba.core.compiler import CompileResult
+def load(key: object) -> bytes | None:
+    """What was saved under a key with the same `repr`, if it is there and whole."""
+    try:
+        path = _path(key)
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, code = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
+    if hashlib.sha256(code).digest() != checksum:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return code
 
+
+def save(key: object, code: bytes) -> None:
+    with contextlib.suppress(OSError):
+        path = _path(key)
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{uuid.uuid4().hex}")
         try:
-            stored = self._path(signature, context).read_bytes()
-        except OSError:
-            return None
-        checksum, code = stored[:DIGEST_BYTES], stored[DIGEST_BYTES:]
-        if hashlib.sha256(code).digest() != checksum:
-            return None
-        context.refresh()
-        return CompileResult._rebuild(context, *pickle.loads(code))
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+        _trim(path.parent)
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        from numba.core.serialize import dumps
 
-        if result.library.has_dynamic_globals:
-            return
-        code = dumps(result._reduce())
-        with contextlib.suppress(OSError):
-            path = self._path(signature, result.target_context)
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            draft = path.with_suffix(f".{uuid.uuid4().hex}")
-            try:
-                draft.write_bytes(hashlib.sha256(code).digest() + code)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
-
-    def flush(self) -> None:
-        """Entries never go stale, so there is nothing to drop."""
+def _trim(folder: Path) -> None:
+    """The folder may be one of the user's, so only files named as ours are touched."""
+    entries = []
+    for path in folder.glob("[0-9a-f]" * NAME_LENGTH + ".bin"):
+        with contextlib.suppress(OSError):  # another process may be trimming too
+            status = path.stat()
+            entries.append((status.st_mtime_ns, status.st_size, path))
+    total = 0
+    for count, (_, size, path) in enumerate(sorted(entries, reverse=True), start=1):
+        total += size
+        if total > MOST_BYTES or count > MOST_ENTRIES:
+            path.unlink(missing_ok=True)

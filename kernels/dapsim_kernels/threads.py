@@ -22,14 +22,21 @@ _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 def count() -> int:
     """How many threads a kernel may use: Numba's setting, unless `limited` says otherwise."""
-    import numba
-
     if limit := _limit.get():
         return limit
+    numba = sys.modules.get("numba")
+    if numba is None:
+        return int(os.environ.get("NUMBA_NUM_THREADS") or _cores())
     # Asking would start Numba's own pool, so ask only if `set_num_threads` may have been called.
     if getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", False):
         return int(numba.get_num_threads())
     return int(numba.config.NUMBA_NUM_THREADS)
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextlib.contextmanager

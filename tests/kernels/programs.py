@@ -1,7 +1,5 @@
 """A program that does every operation there is on one type."""
 
-import numpy as np
-
 from dapsim_kernels.fused import program as ops
 from dapsim_kernels.fused.program import INTEGER, LOGICAL, REAL, SINGLE, Step
 
@@ -14,7 +12,9 @@ def every_operation(dtype):
     for name in sorted(names):
         steps.append(
             Step(
-                name, (0, 1)[: getattr(np, name).nin], LOGICAL if name in ops.COMPARISONS else dtype
+                name,
+                (0, 1)[: ops.ufunc_of(name).nin],
+                LOGICAL if name in ops.COMPARISONS else dtype,
             )
         )
     steps += [Step("cast", (0,), to) for to in (REAL, SINGLE, INTEGER, LOGICAL)]

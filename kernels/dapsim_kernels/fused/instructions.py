@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 
@@ -53,6 +54,7 @@ _RULES: dict[str, Callable[..., Lanes]] = {
     "absolute": operator.abs,
     "square": lambda a: a * a,
     "sign": _sign,
+    "gammaln": lambda a: a.test("==", -math.inf).choose(a, a.c_library("lgamma")),  # as SciPy's
     "minimum": lambda a, b: _extreme(a, "<", b),
     "maximum": lambda a, b: _extreme(a, ">", b),
     "fmod": _fmod,

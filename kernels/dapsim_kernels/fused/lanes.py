@@ -1,4 +1,4 @@
-"""A SIMD register in Numba's code generator, with Python's operators.
+"""A SIMD register in LLVM's code generator, with Python's operators.
 
 Left to itself, LLVM vectorizes only a small loop over a few arrays. Steps written on `Lanes` are
 vector instructions from the start, and they skip the type inference that is most of Numba's
@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
 from .program import INTEGER, LOGICAL, REAL, SINGLE
 
@@ -98,7 +97,8 @@ class Lanes:
 
     def _call(self, name: str, result: Any, args: list[Any]) -> Any:
         signature = ir.FunctionType(result, [arg.type for arg in args])
-        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        module = self.builder.module
+        function = module.globals.get(name) or ir.Function(module, signature, name)
         return self.builder.call(function, args)
 
     def intrinsic(self, name: str, *others: Any) -> Lanes:

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import importlib
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
 
 REAL, SINGLE, INTEGER, LOGICAL = "float64", "float32", "int32", "bool"
 
@@ -12,7 +16,11 @@ C_FUNCTIONS = {
     **{name: name for name in ("exp2", "expm1", "log2", "log10", "log1p", "cbrt", "hypot")},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
     "power": "pow",
+    "erf": "erf",
+    "erfc": "erfc",
+    "gammaln": "lgamma",
 }
+OF_SCIPY = {"erf", "erfc", "gammaln"}  # these have the names and meanings of scipy.special
 COMPARISONS = {
     "less": "<",
     "less_equal": "<=",
@@ -30,6 +38,12 @@ ON_NUMBERS = {
 ON_INTEGERS = {"bitwise_and", "bitwise_or", "bitwise_xor", "invert", "left_shift", "right_shift"}
 ON_LOGICALS = {"logical_and", "logical_or", "logical_xor", "logical_not"}
 OPERATIONS = {*ON_REALS, *ON_NUMBERS, *ON_INTEGERS, *ON_LOGICALS, *COMPARISONS, "where"}
+
+
+def ufunc_of(op: str) -> Callable[..., Any]:
+    """The function that gives an operation its meaning."""
+    home = importlib.import_module("scipy.special") if op in OF_SCIPY else np
+    return getattr(home, op)
 
 
 class Step(NamedTuple):

@@ -43,6 +43,7 @@ _FORMS = {
     "invert": "~{0}",
     "where": "{0} ? {1} : {2}",
     "cast": "{0}",
+    "gammaln": "{0} < 0 && {0} * 2 == {0} ? {0} : lgamma({0})",  # SciPy's keeps -inf
 }
 # An int's overflow is undefined in C, and NumPy's wraps round.
 _ON_INTEGERS = {

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..backends import Array
-from .program import INTEGER, Program, last_uses
+from .program import INTEGER, Program, last_uses, ufunc_of
 
 
 def cast(xp: Any, array: Array, dtype: str) -> Array:
@@ -40,7 +40,7 @@ class Loop:
                 elif op == "cast":
                     values[index] = cast(np, operands[0], dtype)
                 else:
-                    values[index] = getattr(np, op)(*operands)
+                    values[index] = ufunc_of(op)(*operands)
                 for arg in self.dying[index]:
                     del values[arg]
         for plane, value, *mask in stores:
