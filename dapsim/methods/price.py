@@ -40,6 +40,9 @@ class Options:
     machine: Machine | None = machine_option()
     tol: float = options.positive(0.1, or_zero=True)
     maxiter: int = options.whole(40, least=0)
+    # The report stops when L1, L2 and L3 are close. They are the three lowest of all "points", as
+    # its words say, or the lowest after each of the last three "iterations", as its counts suggest.
+    stop_on: str = options.one_of("points", "iterations")
 
 
 class Lowest:
@@ -61,9 +64,10 @@ class Lowest:
                 f = f.copy() if f is points.f else f
                 f[row, column] = inf
 
-    def are_within(self, tolerance: float) -> bool:
-        first, second, third = self.values
-        return second - first < tolerance and third - second < tolerance
+
+def are_within(tolerance: float, values: Sequence[float]) -> bool:
+    first, second, third = values
+    return second - first < tolerance and third - second < tolerance
 
 
 def reflect(best: Sequence[float], drawn: Sequence[Sequence[Any]]) -> list[Any]:
@@ -131,21 +135,26 @@ def worst_overall(m: Machine, population: Population) -> tuple[Matrix, list[Plac
 
 
 def draw_one_at_a_time(
-    m: Machine, population: Population, best: list[float], x: Sequence[Matrix], waiting: list[Any]
+    m: Machine, population: Population, best: list[float], trial: Points
 ) -> None:
-    """Give each waiting processor a trial from n points of the pool, drawn until it is feasible."""
+    """Draw n points of the pool for each processor in turn, until they give a feasible trial.
+
+    A processor that has improved is visited too, and keeps its trial. The report does not say so:
+    it is inferred from the printed times, which grow by a whole pass with each evaluation.
+    """
     rows, columns = m.shape
-    for processor in waiting:
+    for processor in itertools.product(range(rows), range(columns)):
         for _ in range(MOST_TRIES):
             drawn = []
             for _ in best:
                 points = population[m.randint(len(population))]
                 at = m.randint(rows), m.randint(columns)
                 drawn.append([u[at] for u in points.x])
-            if inside(trial := reflect(best, drawn)):
+            if inside(point := reflect(best, drawn)):
                 break
-        for u, coordinate in zip(x, trial):
-            u[processor] = coordinate
+        if trial.f[processor] == inf:
+            for u, coordinate in zip(trial.x, point):
+                u[processor] = coordinate
 
 
 def replace_one_at_a_time(population: Population, places: list[Place], trial: Points) -> None:
@@ -168,14 +177,13 @@ def old_iteration(planes: Planes, population: Population, best: list[float]) -> 
     with m.section(WORST):
         worst, places = worst_overall(m, population)
     trial = Points([m.mat(0.0) for _ in best], m.mat(inf))
-    waiting = list(itertools.product(*map(range, m.shape)))
     for _ in range(MOST_TRIES):  # until every processor has improved on its worst point
         with m.section(DRAW):
-            draw_one_at_a_time(m, population, best, trial.x, waiting)
+            draw_one_at_a_time(m, population, best, trial)
         planes.step(old_step, trial, worst)
         with m.section(DRAW):
-            waiting = [processor for processor in waiting if trial.f[processor] == inf]
-        if len(waiting) in (0, m.processors):
+            waiting = dap.sum(trial.f == inf)
+        if waiting in (0, m.processors):
             break
     with m.section(REPLACE):
         replace_one_at_a_time(population, places, trial)
@@ -211,11 +219,15 @@ def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
 def search(iteration: Callable[..., Points], run: Run, options: Options) -> str:
     with on_machine(run, options.machine) as planes, planes.machine.reserve(PROGRAM_BITS):
         population, lowest = start(run, planes)
+        latest = [lowest.values[0], inf, inf]  # the sample counts as an iteration
         for _ in range(options.maxiter):
             lowest.consider(iteration(planes, population, lowest.point))
+            latest = [lowest.values[0], *latest[:2]]
             run.iteration_done()
-            if lowest.are_within(options.tol):
+            if options.stop_on == "points" and are_within(options.tol, lowest.values):
                 return f"the three lowest values are within tol = {options.tol} of one another"
+            if options.stop_on == "iterations" and are_within(options.tol, latest):
+                return f"two iterations in a row have each gained less than tol = {options.tol}"
             if lowest.values[0] == inf:
                 break
     raise Stop(Status.OWN_LIMIT, f"the limit of {options.maxiter} iterations was reached")

@@ -47,3 +47,24 @@ def test_an_untraced_function_is_off_the_clock_and_the_result_says_so():
 def test_the_mesh_converges(name):
     result = dapsim.minimize(problem := problems.get(name), method="price-mesh", rng=0)
     assert result.success and result.fun < problem.minimum + 1e-6
+
+
+def test_stopping_on_iterations_looks_at_the_last_three_records():
+    records = []
+    result = dapsim.minimize(
+        problems.get("shekel5"),
+        method="price-new",
+        rng=3,
+        options={"stop_on": "iterations"},
+        callback=lambda intermediate_result: records.append(intermediate_result.fun),
+    )
+    gains = -np.diff(records)
+    assert result.success and result.nit >= 2 and (gains[-2:] < 0.1).all()
+    assert not ((gains[:-2] < 0.1) & (gains[1:-1] < 0.1)).any()
+
+
+def test_old_price_draws_for_every_processor_at_every_retry():
+    options = {"machine": dap.Machine((8, 8)), "maxiter": 1}
+    cost = dapsim.minimize(problems.get("camel"), method="price-old", rng=0, options=options).dap
+    retries = cost.evaluations - 6
+    assert retries > 2 and cost.profile.operations["random scalar"].calls >= retries * 64 * 6
