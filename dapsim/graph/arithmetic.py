@@ -11,6 +11,8 @@ import numpy as np
 
 from dapsim_kernels.fused.program import OPERATIONS
 
+from .special import COMPOSITES, SPECIAL
+
 LARGEST_UNROLLED_POWER = 16
 
 _REWRITES: dict[str, Callable[..., Any]] = {
@@ -28,12 +30,17 @@ _REWRITES: dict[str, Callable[..., Any]] = {
     "fmin": lambda a, b: np.where((a < b) | (b != b), a, b),
     "fmax": lambda a, b: np.where((a > b) | (b != b), a, b),
     "heaviside": lambda a, at_zero: np.where(a == 0, at_zero, np.maximum(np.sign(a), 0.0)),
-    "logaddexp": lambda a, b: (
-        np.maximum(a, b) + np.log1p(np.exp(np.where(a == b, 0.0, -abs(a - b))))
-    ),
+    "logaddexp2": lambda a, b: np.logaddexp(a * math.log(2), b * math.log(2)) / math.log(2),
+    **COMPOSITES,
+    **SPECIAL,
     **dict.fromkeys(("deg2rad", "radians"), lambda a: a * (math.pi / 180)),
     **dict.fromkeys(("rad2deg", "degrees"), lambda a: a * (180 / math.pi)),
 }
+
+
+def is_known(name: str) -> bool:
+    """Whether `compute` can do the ufunc of this name."""
+    return name in OPERATIONS or name in _REWRITES
 
 
 def _whole_power(base: Any, exponent: int) -> Any:

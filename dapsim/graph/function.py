@@ -2,112 +2,140 @@
 
 from __future__ import annotations
 
-import linecache
-import sysconfig
-import traceback
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any
+import functools
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
-from dapsim_kernels import backends, fused
+from dapsim_kernels import backends, lazy, traced
 from dapsim_kernels.backends import Array
 from dapsim_kernels.fused.program import REAL, last_uses
+from dapsim_kernels.traced import loops
 
-from .node import Node, lay_out
-from .symbol import Symbol, Symbols, TooLarge, TraceError, at_most, node_of
+from .layout import lay_out
+from .node import Node
+from .special import COMPOSITES, Number
+from .symbol import Symbol, node_of, over_rows, ufunc_named
 
-LARGEST_TRACE = 20_000  # operations
+T = TypeVar("T")
 
-_NO_TALLIES = np.zeros(0, np.int64)
+MOST_DERIVED = 8  # results that are kept with a graph: its gradient, its bounds on some boxes
+SECONDS_TO_COMPILE = 0.1, 0.0002  # roughly: for any program, and for each of its steps
 
 
 class Graph:
     """What `build` computes from `inputs` reals: a sequence of reals."""
 
-    def __init__(self, build: Callable[[list[Any]], Sequence[Any]], inputs: int) -> None:
+    def __init__(self, build: Callable[[list[Symbol]], Sequence[Number]], inputs: int) -> None:
         planes = [Node("plane", (), REAL) for _ in range(inputs)]
-        results = [node_of(result, REAL) for result in build(list(map(Symbol, planes)))]
-        layout = lay_out(planes, enumerate(results, start=inputs))
-        self.inputs, self.outputs = inputs, len(results)
-        self.program, self.constants = layout.program, np.array(layout.constants)
-        self._loops: dict[str, Any] = {}
+        with np.errstate(all="ignore"):
+            results = [node_of(result, REAL) for result in build(list(map(Symbol, planes)))]
+        self.inputs = inputs
+        self.outputs = len(results)
+        self.program, self.table, self._columns = lay_out(planes, results)
+        self._kernels: dict[str, tuple[traced.Kernel, Array]] = {}
+        self._derived: dict[Hashable, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_loops": {}}
+        return {**vars(self), "_kernels": {}, "_derived": {}}
 
-    def __call__(self, x: Sequence[Any], keep: list[Any] | None = None) -> list[Any]:
+    @property
+    def has_data(self) -> bool:
+        return bool(self._columns)
+
+    @functools.cached_property
+    def work(self) -> int:
+        """The operations that one point takes."""
+        return sum(loops.counts(self.program, self.table).values())
+
+    def rows_of(self, slot: int) -> int:
+        """How many rows the reduction with this slot gathers."""
+        return int(self.table[slot])
+
+    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
+        """`make()`, kept for as long as this graph is."""
+        if key not in self._derived:
+            if len(self._derived) == MOST_DERIVED:
+                self._derived = {}
+            self._derived[key] = make()
+        made: T = self._derived[key]
+        return made
+
+    def __call__(
+        self, x: Sequence[Number], instead: Mapping[str, Callable[..., Number]] = {}
+    ) -> list[Number]:
         """Do the steps on any values that have NumPy's ufuncs: symbols, intervals, DAP matrices.
 
-        A result is dropped after its last use, unless there is a list to `keep` them all in.
+        A result is dropped after its last use. Some operations may be done in a way given `instead`.
         """
-        values: dict[int, Any] = {}
-        results = []
+        values: dict[int, Number] = {}
         for index, dying in enumerate(last_uses(self.program)):
-            op, args, dtype, slot = self.program[index]
-            if op == "plane":
-                values[index] = x[slot]
-            elif op == "scalar":
-                values[index] = self.constants[slot].astype(dtype)
-            elif op == "store":
-                results.append(values[args[0]])
-            else:
-                values[index] = getattr(np, op)(*(values[arg] for arg in args))
-            if keep is not None:
-                keep.append(values.get(index))
+            values[index] = self._step(index, x, values, instead)
             for arg in dying:
                 del values[arg]
-        return results
+        first_store = len(self.program) - self.outputs
+        return [values[index] for index in range(first_store, len(self.program))]
 
-    def loop(self, backend: str) -> Any:
-        if backend not in self._loops:
-            self._loops[backend] = fused.compile_loop(self.program, backend)
-        return self._loops[backend]
+    def steps_at(self, x: Sequence[Number]) -> list[Number]:
+        """As a call, but with the result of every step. The last are the outputs."""
+        values: dict[int, Number] = {}
+        for index in range(len(self.program)):
+            values[index] = self._step(index, x, values, {})
+        return list(values.values())
+
+    def _step(
+        self,
+        index: int,
+        x: Sequence[Number],
+        values: Mapping[int, Number],
+        instead: Mapping[str, Callable[..., Number]],
+    ) -> Number:
+        op, args, dtype, slot = self.program[index]
+        if op == "plane":
+            return x[slot]
+        if op == "scalar":
+            return self.table[slot].astype(dtype)
+        if op == "data":
+            return self.table[self._columns[slot]]
+        operands = [values[arg] for arg in args]
+        if op == "store":
+            return operands[0]
+        if op in loops.REDUCTIONS:
+            return over_rows(operands[0], op, self.rows_of(slot))
+        return (instead.get(op) or ufunc_named(op))(*operands)
+
+    @property
+    def expanded(self) -> Graph:
+        """The same function in the operations that kernels have."""
+        if not any(step.op in COMPOSITES for step in self.program):
+            return self
+        return self.derived("expanded", lambda: Graph(lambda x: self(x, COMPOSITES), self.inputs))
+
+    def compiles_in_time(self) -> bool:
+        """Whether there is machine code, or time to make it before the deadline of the run."""
+        fixed, each = SECONDS_TO_COMPILE
+        return "numba" in self._kernels or lazy.has_time_for(fixed + each * len(self.program))
+
+    def _kernel(self, backend: str) -> tuple[traced.Kernel, Array]:
+        if backend == "numba" and not self.compiles_in_time():
+            backend = "numpy"
+        if backend not in self._kernels:
+            expanded = self.expanded
+            table = backends.move(expanded.table, backends.library(backend))
+            self._kernels[backend] = traced.kernel(expanded.program, backend), table
+        return self._kernels[backend]
 
     def evaluate(self, x: Array, backend: str) -> Array:
         """The outputs, (outputs, S), at the points x, (inputs, S), on a resolved back end."""
         xp = backends.library(backend)
         x = xp.ascontiguousarray(backends.move(x, xp), dtype=REAL)
-        if x.shape[0] != self.inputs:
-            raise ValueError(f"the graph has {self.inputs} inputs, not {x.shape[0]}")
-        results = xp.empty((self.outputs, x.shape[1]))
-        self.loop(backend)([*x, *results], self.constants, _NO_TALLIES)
-        return results
+        if x.ndim != 2 or x.shape[0] != self.inputs:
+            raise ValueError(f"the graph has {self.inputs} inputs, but x has shape {x.shape}")
+        kernel, table = self._kernels.get(backend) or self._kernel(backend)
+        return kernel(x, table)
 
-
-def trace(function: Callable[[Any], Any], n: int, vectorized: bool = False) -> Graph:
-    """Run `function` once on stand-ins for its n variables."""
-
-    def build(symbols: list[Any]) -> list[Any]:
-        x = np.empty(n, object)
-        x[:] = symbols
-        with at_most(LARGEST_TRACE):
-            result = function((x[:, None] if vectorized else x).view(Symbols))
-        values = np.asarray(result, object).ravel()
-        if len(values) != 1:
-            raise TraceError(f"it returns {len(values)} values, not one")
-        return list(values)
-
-    try:
-        return Graph(build, n)
-    except Exception as error:
-        cause = error.__cause__ if isinstance(error.__cause__, TraceError) else error
-        place = "" if isinstance(error, TooLarge) else _users_line(error)
-        raise TraceError(
-            f"fun cannot be traced{place}: {cause}. Or pass jit=False, which takes any function."
-        ) from error
-
-
-def _users_line(error: Exception) -> str:
-    """The innermost line of the traceback that is not in an installed library or in dapsim."""
-    ours = str(Path(__file__).parents[1])
-    libraries = (sysconfig.get_path("purelib"), sysconfig.get_path("stdlib"))
-    frames = traceback.extract_tb(error.__traceback__)
-    outside = [frame for frame in frames if not frame.filename.startswith(ours)]
-    own = [frame for frame in outside if not frame.filename.startswith(libraries)] or outside[:1]
-    if not own:
-        return ""
-    file, number = own[-1].filename, own[-1].lineno or 0
-    source = linecache.getline(file, number).strip()
-    return f" at {file}, line {number}" + (f" (`{source}`)" if source else "")
+    def workspace(self) -> np.ndarray | None:
+        """What our own loops need to call the machine code. It is good while this graph lives."""
+        kernel, table = self._kernel("numba")
+        return kernel.workspace(table) if isinstance(kernel, traced.Native) else None

@@ -1,27 +1,20 @@
-"""The stand-in values that a function is traced on."""
+"""A symbol: arithmetic on it builds a graph."""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterator
-from contextvars import ContextVar
-from numbers import Real
-from typing import Any, NoReturn
+import functools
+import importlib
+from collections.abc import Callable
+from typing import NoReturn
 
 import numpy as np
 
-from dapsim_kernels.fused.program import (
-    COMPARISONS,
-    LOGICAL,
-    ON_INTEGERS,
-    ON_LOGICALS,
-    ON_NUMBERS,
-    ON_REALS,
-    REAL,
-)
+from dapsim_kernels.fused.program import COMPARISONS, LOGICAL, ON_INTEGERS, ON_LOGICALS, REAL
+from dapsim_kernels.traced.loops import REDUCTIONS
 
 from .arithmetic import Arithmetic
-from .node import Node, constant
+from .node import Node, column, constant
+from .special import COMPOSITES, Number
 
 BITWISE_AS_LOGICAL = {
     "bitwise_and": "logical_and",
@@ -29,189 +22,126 @@ BITWISE_AS_LOGICAL = {
     "bitwise_xor": "logical_xor",
     "invert": "logical_not",
 }
-_IDENTITY = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1, "logical_and": 1, "logical_or": 0}
-
-_room: ContextVar[Iterator[int] | None] = ContextVar("room", default=None)
+# What NumPy does if all the operands are logicals.
+ON_TWO_LOGICALS = {
+    "add": "logical_or",
+    "maximum": "logical_or",
+    "multiply": "logical_and",
+    "minimum": "logical_and",
+}
+IDENTITY = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1, "logical_and": 1, "logical_or": 0}
+COMMUTATIVE = {"add", "multiply", "logical_and", "logical_or"}
 
 
 class TraceError(TypeError):
     """A function does something that cannot be traced."""
 
 
-class TooLarge(TraceError):
-    """A function unrolls into more operations than can be compiled."""
+@functools.cache
+def ufunc_named(name: str) -> Callable[..., Number]:
+    """NumPy's function of this name, or else SciPy's."""
+    home = np if hasattr(np, name) else importlib.import_module("scipy.special")
+    function: Callable[..., Number] = getattr(home, name)
+    return function
 
 
-@contextlib.contextmanager
-def at_most(operations: int) -> Iterator[None]:
-    token = _room.set(iter(range(operations)))
-    try:
-        yield
-    except StopIteration:
-        raise TooLarge(f"it unrolls into more than {operations:,} operations, the limit") from None
-    finally:
-        _room.reset(token)
-
-
-def node_of(value: Any, dtype: str) -> Node:
-    if isinstance(value, np.ndarray) and value.ndim == 0:  # as np.where makes of plain numbers
-        value = value[()]
+def node_of(value: Number, dtype: str) -> Node:
     if not isinstance(value, Symbol):
-        if not isinstance(value, Real | np.bool_):
-            raise TraceError(f"a {type(value).__name__} is not a real number")
-        return constant(bool(value) if dtype == LOGICAL else float(value), dtype)
+        if isinstance(value, np.ndarray) and value.ndim:
+            return column(value, dtype)
+        return constant(bool(value) if dtype == LOGICAL else value, dtype)
     node = value.node
     if node.dtype == dtype:
         return node
     if dtype == LOGICAL:
-        return Node("not_equal", (node, constant(0, REAL)), LOGICAL)
-    return Node("where", (node, constant(1, REAL), constant(0, REAL)), REAL)
+        return Node("not_equal", (node, constant(0, REAL)), LOGICAL, rows=node.rows)
+    return Node("where", (node, constant(1, REAL), constant(0, REAL)), REAL, rows=node.rows)
 
 
-def is_logical(value: Any) -> bool:
+def value_of(node: Node) -> Number:
+    """A symbol, or plain numbers if the node holds nothing else."""
+    if node.op == "constant":
+        return np.dtype(node.dtype).type(node.value)
+    if node.op == "data":
+        return node.value.astype(node.dtype, copy=False)
+    return Symbol(node)
+
+
+def is_logical(value: Number) -> bool:
     if isinstance(value, Symbol):
         return value.node.dtype == LOGICAL
     return isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
 
 
-def _shortcut(op: str, dtype: str, operands: tuple[Any, ...]) -> Any:
+def _shortcut(op: str, args: tuple[Node, ...]) -> Node | None:
     """x + 0, 1 * x and the like need no step."""
-    if op in _IDENTITY:
-        for kept, other in (operands, operands[::-1])[: 1 if op in ("subtract", "divide") else 2]:
-            if isinstance(other, Real | np.bool_):
-                if other == _IDENTITY[op]:
-                    return Symbol(node_of(kept, dtype))
-                if dtype == LOGICAL:
-                    return np.bool_(op == "logical_or")
-    if op == "where" and not isinstance(operands[0], Symbol):
-        return operands[1 if operands[0] else 2]
-    return None
+    if op == "where":
+        mask, if_true, if_false = args
+        if mask.op == "constant":
+            return if_true if mask.value else if_false
+        return if_true if if_true is if_false else None
+    if op not in IDENTITY:
+        return None
+    kept, other = args
+    if kept.op == "constant" and op in COMMUTATIVE:
+        kept, other = other, kept
+    if other.op != "constant":
+        return None
+    if other.value == IDENTITY[op]:
+        return kept
+    return other if op in ON_LOGICALS else None
 
 
 class Symbol(Arithmetic):
-    """Stands for one real or logical number."""
+    """Stands for a real or a logical, or for one in each row. An array beside it is a column."""
 
     __slots__ = ("node",)
-    shape, ndim, size = (), 0, 1
 
     def __init__(self, node: Node) -> None:
         self.node = node
 
-    def compute(self, name: str, *operands: Any) -> Any:
-        if any(isinstance(operand, np.ndarray | list | tuple) for operand in operands):
-            return _elementwise(name, len(operands))(*map(_plain, operands))
+    def compute(self, name: str, *operands: Number) -> Number:
+        if name in COMPOSITES:
+            return self.primitive(name, *operands)
+        if name == "power" and isinstance(exponent := operands[1], np.ndarray):
+            operands = operands[0], value_of(node_of(exponent, REAL))  # its rows may be one number
         return super().compute(name, *operands)
 
-    def primitive(self, op: str, *operands: Any) -> Any:
-        if (room := _room.get()) is not None:
-            next(room)
+    def primitive(self, op: str, *operands: Number) -> Number:
         if op in ON_INTEGERS:
             if op not in BITWISE_AS_LOGICAL or not all(map(is_logical, operands)):
                 raise TraceError("bitwise operators trace only on comparisons")
             op = BITWISE_AS_LOGICAL[op]
-        # As in NumPy, the sum of two logicals is their "or". np.sum counts them first.
-        if op in ("add", "maximum") and all(map(is_logical, operands)):
-            op = "logical_or"
-        both_logical = op == "where" and all(map(is_logical, operands[1:]))
-        dtype = LOGICAL if op in ON_LOGICALS or both_logical else REAL
-        if (result := _shortcut(op, dtype, operands)) is not None:
-            return result
-        dtypes = (LOGICAL, dtype, dtype) if op == "where" else (dtype,) * len(operands)
-        args = tuple(map(node_of, operands, dtypes))
-        return Symbol(Node(op, args, LOGICAL if op in COMPARISONS else dtype))
+        elif op in ON_TWO_LOGICALS and all(map(is_logical, operands)):
+            op = ON_TWO_LOGICALS[op]
+        elif op == "absolute" and is_logical(self):
+            return self
+        if op == "where":
+            dtype = LOGICAL if all(map(is_logical, operands[1:])) else REAL
+            args = tuple(map(node_of, operands, (LOGICAL, dtype, dtype)))
+        else:
+            dtype = LOGICAL if op in ON_LOGICALS else REAL
+            args = tuple([node_of(operand, dtype) for operand in operands])
+        if (result := _shortcut(op, args)) is not None:
+            return value_of(result)
+        rows = max([arg.rows for arg in args])
+        return Symbol(Node(op, args, LOGICAL if op in COMPARISONS else dtype, rows=rows))
 
     def __bool__(self) -> NoReturn:
-        raise TraceError(
-            "it branches on the value of x. Use np.where, np.minimum or np.maximum in place of "
-            "if, min or max, and & or | in place of `and` or `or`"
-        )
-
-    def __float__(self) -> NoReturn:
-        raise TraceError(
-            "it needs a plain number where it has a value that depends on x. Use np.sin in place "
-            "of math.sin, leave out float() and dtype=float, and collect values in a list rather "
-            "than an array of floats"
-        )
-
-    __int__ = __index__ = __float__
-
-    def __round__(self, digits: int = 0) -> Any:
-        return np.rint(self * 10.0**digits) / 10.0**digits
-
-    def round(self, decimals: int = 0, out: None = None) -> Any:
-        return round(self, decimals)
-
-    def conjugate(self) -> Symbol:
-        return self
+        raise TraceError("a symbol is neither true nor false")
 
 
-def _method(name: str) -> Callable[..., Any]:
-    return lambda self, *others: self.compute(name, self, *others)
+@functools.singledispatch
+def over_rows(value: Number, op: str, rows: int) -> Number:
+    """The `sum` or the `max` of a value over the rows of the data."""
+    if isinstance(value, Symbol) and value.node.rows:
+        return Symbol(Node(op, (node_of(value, REAL),), REAL, rows))
+    if isinstance(value, np.ndarray) and value.ndim:
+        return getattr(np, REDUCTIONS[op]).reduce(value, dtype=float)
+    return value * float(rows if op == "sum" else 1)
 
 
-# On a plain array of objects, np.exp calls each element's .exp().
-for _name in ON_REALS | ON_NUMBERS | {"fabs"}:
-    setattr(Symbol, _name, _method(_name))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Symbol):
-        box = np.empty((), object)
-        box[()] = value
-        return box
-    return np.asarray(value).astype(object, copy=False)
-
-
-def _wrapped(result: Any) -> Any:
-    if isinstance(result, np.ndarray) and result.dtype == object:
-        return result.view(Symbols) if result.ndim else result[()]
-    return result
-
-
-def _elementwise(name: str, arity: int, method: str = "__call__") -> Callable[..., Any]:
-    def one(*operands: Any) -> Any:
-        for operand in operands:
-            if isinstance(operand, Symbol):
-                return operand.compute(name, *operands)
-        return np.asarray(getattr(np, name)(*operands))[()]
-
-    identity = {"add": 0.0, "multiply": 1.0}.get(name)
-    ufunc = getattr(np.frompyfunc(one, arity, 1, identity=identity), method)
-    return lambda *operands, **kwargs: _wrapped(ufunc(*operands, **kwargs))
-
-
-class Symbols(np.ndarray):
-    """An array of symbols. NumPy does the indexing and broadcasting; nothing asks for a value."""
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **kwargs: Any) -> Any:
-        name, out = ufunc.__name__, kwargs.pop("out", None)
-        kwargs.pop("dtype", None)
-        if name == "add" and method in ("reduce", "accumulate"):
-            operands = (operands[0] * 1.0,)
-        arrays = [_plain(operand) for operand in operands]
-        if ufunc.signature:  # matmul
-            result = _wrapped(ufunc(*arrays, **kwargs))
-        else:
-            result = _elementwise(name, ufunc.nin, method)(*arrays, **kwargs)
-        if out is None:
-            return result
-        out[0][...] = result
-        return out[0]
-
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function is np.where and len(args) == 3:
-            return _elementwise("where", 3)(*map(_plain, args))
-        if function is np.round:
-            return self.round(*args[1:], **kwargs)
-        if function is np.linalg.norm and len(args) == 1 and set(kwargs) <= {"axis", "keepdims"}:
-            return np.sqrt(np.square(self).sum(**kwargs))
-        return _wrapped(function._implementation(*args, **kwargs))
-
-    def round(self, decimals: int = 0, out: None = None) -> Any:  # type: ignore[override]
-        return np.rint(self * 10.0**decimals) / 10.0**decimals
-
-    def astype(self, dtype: Any, *args: Any, **kwargs: Any) -> Any:
-        if dtype is object:
-            return self
-        kind = np.dtype(dtype).kind
-        return self != 0 if kind == "b" else self * 1.0 if kind == "f" else np.trunc(self)
+def any_row(flag: Number, rows: int) -> Number:
+    if isinstance(flag, Symbol):
+        return over_rows(flag, "max", rows) > 0 if flag.node.rows else flag
+    return np.any(flag)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dapsim_kernels.backends import jit
-from dapsim_kernels.fused.with_numba import at_point
+from dapsim_kernels import lazy
+from dapsim_kernels.traced.point import at_point
 
 from ..run import options
 from ..run.driver import Run
@@ -38,17 +38,17 @@ class ParallelOptions(Options):
     buffer: int = options.whole(2)
 
 
-@jit
+@lazy.part
 def draw(state: np.ndarray, count: int) -> int:
     """One of `range(count)`, by SplitMix64. Handing over NumPy's generator costs ten trials."""
     z = np.uint64(state[SEED]) + np.uint64(0x9E3779B97F4A7C15)
-    state[SEED] = z
+    state[SEED] = np.int64(z)
     z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return np.int64((z >> np.uint64(32)) * np.uint64(count) >> np.uint64(32))  # type: ignore[return-value]
 
 
-@jit
+@lazy.part
 def draw_simplex(points: np.ndarray, state: np.ndarray, simplex: np.ndarray) -> None:
     """CRS draws with replacement. CRS2 starts from the best point and draws no point twice: that
     could reflect the best point onto itself, until the population held nothing else."""
@@ -64,7 +64,7 @@ def draw_simplex(points: np.ndarray, state: np.ndarray, simplex: np.ndarray) -> 
             simplex[k] = draw(state, size)
 
 
-@jit
+@lazy.loop
 def generate(points: np.ndarray, state: np.ndarray, trial: np.ndarray) -> None:
     """Fill in a trial: its n coordinates in the unit cube, and then whether it is primary."""
     n = len(trial) - 1
@@ -91,7 +91,7 @@ def generate(points: np.ndarray, state: np.ndarray, trial: np.ndarray) -> None:
             return
 
 
-@jit
+@lazy.loop
 def update(points: np.ndarray, state: np.ndarray, trial: np.ndarray, f: float) -> None:
     """Let a trial replace the worst point. The population is a heap with the worst on top."""
     size, n = len(points) - 2, len(trial) - 1
@@ -117,7 +117,7 @@ def update(points: np.ndarray, state: np.ndarray, trial: np.ndarray, f: float) -
         points[target, n] = f
 
 
-@jit
+@lazy.loop
 def has_converged(points: np.ndarray, ftol: float, xtol: float) -> bool:
     """The values are within ftol, or no two points are more than xtol apart."""
     size, n = len(points) - 2, points.shape[1] - 1
@@ -127,13 +127,14 @@ def has_converged(points: np.ndarray, ftol: float, xtol: float) -> bool:
         for k in range(size, i, -1):
             squared = 0.0
             for j in range(n):
-                squared += (points[i, j] - points[k, j]) ** 2
+                gap = points[i, j] - points[k, j]
+                squared += gap * gap
             if squared > xtol * xtol:
                 return False
     return True
 
 
-@jit
+@lazy.loop
 def run_compiled(
     points: np.ndarray,
     state: np.ndarray,

@@ -37,6 +37,8 @@ def scipy_method(
         raise ValueError("dapsim takes bounds, but no other constraints")
     if hasattr(bounds, "lb"):  # SciPy lets one pair stand for all the variables
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub, x0)[:2])
+    if type(fun).__name__ == "MemoizeJac":  # SciPy's wrapper for jac=True, which cannot be traced
+        fun, options["jac"] = fun.fun, True  # type: ignore[attr-defined]
     given = {name: value for name, value in options.items() if name not in ("tol", "disp")}
     arguments = {name: given.pop(name) for name in _ARGUMENTS & set(given)}
     arguments["options"] = {**given, **(arguments.get("options") or {})}

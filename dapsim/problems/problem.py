@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..graph.function import Graph, trace
-from ..graph.symbol import Symbols
+from ..graph.function import Graph
+from ..graph.tracing import holds_stand_ins, trace
 
 
 class Problem:
@@ -43,7 +43,7 @@ class Problem:
         return self._evaluate(x)[1]
 
     def _evaluate(self, x: Any) -> Any:
-        x = x if isinstance(x, Symbols) else np.asarray(x, float)
+        x = np.stack(x) if holds_stand_ins(x) else np.asarray(x, float)
         if x.shape[:1] != (self.n,) or x.ndim > 2:
             raise ValueError(f"{self.name} takes shape ({self.n},) or ({self.n}, S), not {x.shape}")
         return self._function(x)

@@ -101,7 +101,7 @@ class Run(Meter):
     def settle_best(self) -> None:
         """Take the best value from the user's own function: a compiled one may be an ulp off."""
         if self.objective.graph and self.best_f < math.inf:
-            exact = self.objective.call(self.best_x)
+            exact = self.objective.confirmed_value(self.best_x)
             self.best_f = exact if exact == exact else self.best_f
 
     def _only_the_best(self) -> Cloud:

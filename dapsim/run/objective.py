@@ -12,13 +12,13 @@ import numpy as np
 
 from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
+from dapsim_kernels.traced.point import Caller
 
-from ..graph.function import Graph, trace
+from ..graph import check
+from ..graph.function import Graph
 from ..graph.gradient import with_gradient
-from ..graph.symbol import Symbols, TraceError
+from ..graph.tracing import trace
 from .box import Box
-
-CHECKED_POINTS = 4
 
 
 @dataclass
@@ -51,23 +51,28 @@ class Objective:
     def compile(self) -> None:
         """Trace the function, and check the result against real calls."""
 
-        def of_free_variables(x: Any) -> Any:
-            returned = self.fun(self.box.embed(np.asarray(x)).view(Symbols), *self.args)
-            return returned[0] if self.jac is True else returned
+        def value_of(x: Any) -> Any:
+            return self.fun(x, *self.args)[0] if self.jac is True else self.fun(x, *self.args)
 
-        points = self.box.at(np.random.default_rng(0).random((self.box.n, CHECKED_POINTS)))
-        real = np.array([self.call(x) for x in points.T])  # its own errors come out as they are
-        self.graph = trace(of_free_variables, self.box.n, self.vectorized)
-        compiled = self.rows(points)[0]
-        scale = np.abs(real[np.isfinite(real)]).max(initial=0)
-        agree = np.isclose(compiled, real, rtol=1e-6, atol=1e-9 * scale, equal_nan=True)
-        if not agree.all():
-            k = agree.argmin()
-            raise TraceError(
-                f"compiled, fun gives {compiled[k]} at {self.box.embed(points[:, k])}, but called, "
-                f"it gives {real[k]}. It must depend on x and args alone, with no random numbers "
-                "and no state. Or pass jit=False, which takes any function."
-            )
+        points = self.box.at(check.generic_points(self.box.n))
+        real = [self.call(x) for x in points.T]  # its own errors come out as they are
+        self.graph = trace(value_of, self.box.n, self.vectorized, self.box.embed)
+        self._confirm(self.graph, points, real)
+        points = self.box.at(check.witnesses(self.graph, self.box.at))
+        with np.errstate(all="ignore"):  # they are chosen to be awkward
+            real = [self.call(x) for x in points.T]
+        self._confirm(self.graph, points, real)
+
+    def confirmed_value(self, x: np.ndarray) -> float:
+        """The user's own value at a point. It is an error if the graph has another."""
+        real = self.call(x)
+        if self.graph:
+            self._confirm(self.graph, x[:, None], [real])
+        return real
+
+    def _confirm(self, graph: Graph, points: np.ndarray, real: list[float]) -> None:
+        for x, traced, called in zip(points.T, graph.evaluate(points, self.backend)[0], real):
+            check.confirm(graph, x, float(traced), called, self.box.embed(x))
 
     def call(self, x: np.ndarray) -> float:
         """The user's own function at one point."""
@@ -81,15 +86,14 @@ class Objective:
         """What `at_point` needs to evaluate the function in compiled code, if it can."""
         if self.graph is None or self.backend != "numba":
             return None
-        return self.graph.loop("numba").for_one_point(self.graph.constants)
+        return self.graph.workspace()
 
     @functools.cached_property
     def gradient_workspace(self) -> np.ndarray | None:
         """The same, for the value with the gradient after it."""
         if self.graph is None or self.backend != "numba" or self.jac:
             return None
-        graph = with_gradient(self.graph)
-        return graph.loop("numba").for_one_point(graph.constants)
+        return with_gradient(self.graph).workspace()
 
     @functools.cached_property
     def value(self) -> Callable[[np.ndarray], float]:
@@ -98,7 +102,7 @@ class Objective:
             return self.call
         if self.workspace is None:
             return lambda x: self.rows(x[:, None]).item()
-        return functools.partial(backends.version_of("fused", "numba").at_point, self.workspace)
+        return Caller(self.workspace, self.box.n).value
 
     def rows(self, points: Array, gradient: bool = False) -> Array:
         """A row of values, and below it the n rows of the gradient if that is asked for."""

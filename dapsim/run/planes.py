@@ -93,7 +93,7 @@ class Planes:
         fits = (largest * float(form.eps) < COARSEST_STEP * box.width) & (largest < float(form.max))
         fits &= box.width > float(form.tiny) / COARSEST_STEP
         self._traced = None
-        if graph and fits.all():
+        if graph and fits.all() and not graph.has_data:
             self._traced = OnMachine(graph, tuple(box.lower.tolist()), tuple(box.width.tolist()))
 
     def fused(self, step: Callable[..., Any]) -> Any:

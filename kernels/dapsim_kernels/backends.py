@@ -116,7 +116,8 @@ def jit(function: Callable[..., Any]) -> Any:
     from .numba_cache import DiskCache
 
     compiled = numba.njit(**NUMBA_OPTIONS, no_cfunc_wrapper=True)(function)  # less to compile
-    compiled._cache = DiskCache(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = DiskCache(function)
     return compiled
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from dapsim_kernels import backends, screen
 from dapsim_kernels.backends import Array
 
-from ...graph.bounds import with_bounds
+from ...graph.bounds import Region, with_bounds
 from ...run.box import Box
 from ...run.meter import Meter
 from ..local import together
@@ -109,9 +109,8 @@ class Worker:
 
     def _bound_by_intervals(self, fresh: Fresh, f: Array) -> Array:
         xp, box, boxes = self.xp, self.meter.box, fresh.boxes
-        graph = with_bounds(
-            self.meter.objective.graph, (*box.lower, *box.upper), self.rules.is_whole
-        )
+        region = Region(tuple(box.lower.tolist()), tuple(box.upper.tolist()), self.rules.is_whole)
+        graph = with_bounds(self.meter.objective.graph, region)
         is_short_job = len(graph.program) > SLOW_TO_COMPILE and self.findings.boxes < 5000
         backend = "numpy" if is_short_job and self._backend == "numba" else self._backend
         bound, boxes[AXIS] = graph.evaluate(boxes[CORNERS:], backend)

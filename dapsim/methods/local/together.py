@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from dapsim_kernels.backends import jit
-from dapsim_kernels.fused.with_numba import outputs_at
+from dapsim_kernels import lazy
+from dapsim_kernels.traced.point import outputs_at
 
 from .cube import Cube, Ends, Search
 
@@ -69,7 +69,7 @@ def search_together(
     return Ends(vectors[:, X], numbers[:, F], finished)
 
 
-@jit
+@lazy.loop
 def _advance_compiled(
     vectors: np.ndarray,
     numbers: np.ndarray,
@@ -98,7 +98,7 @@ def _advance_compiled(
     return asked, made
 
 
-@jit
+@lazy.loop
 def _advance(
     vectors: np.ndarray,
     numbers: np.ndarray,
@@ -148,7 +148,7 @@ def _advance(
     return written
 
 
-@jit
+@lazy.part
 def _neighbours(x: float, step: float, central: float) -> tuple[float, float]:
     """The two ends of a difference, inside the cube."""
     if central:
@@ -156,7 +156,7 @@ def _neighbours(x: float, step: float, central: float) -> tuple[float, float]:
     return (x + step if x + step <= 1 else x - step), x
 
 
-@jit
+@lazy.part
 def _line_search_ends(v: np.ndarray, s: np.ndarray, rows: np.ndarray, column: int) -> bool:
     """Keep the trial if it gains enough, and fit a parabola for a longer or a shorter step."""
     f, n, promised = rows[0, column], v.shape[1], 0.0
@@ -179,7 +179,7 @@ def _line_search_ends(v: np.ndarray, s: np.ndarray, rows: np.ndarray, column: in
     return False
 
 
-@jit
+@lazy.part
 def _joins(v: np.ndarray, s: np.ndarray, known: np.ndarray) -> bool:
     """If the search is just above a known minimizer, move it there."""
     n = v.shape[1]
@@ -195,12 +195,12 @@ def _joins(v: np.ndarray, s: np.ndarray, known: np.ndarray) -> bool:
     return False
 
 
-@jit
+@lazy.part
 def _is_held(x: float, slope: float) -> bool:
     return (x <= 0 and slope > 0) or (x >= 1 and slope < 0)
 
 
-@jit
+@lazy.part
 def _turn(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
     """Move to the point that was found, learn its curvature, and aim again."""
     n, sy, ss, gain = v.shape[1], 0.0, 0.0, s[F] - s[NEXT_F]
@@ -210,7 +210,7 @@ def _turn(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
         v[TRIAL, j] = 0.0 if _is_held(v[NEXT, j], slope) else slope - v[SLOPE, j]
         v[X, j], v[SLOPE, j] = v[NEXT, j], slope
         sy += v[DIRECTION, j] * v[TRIAL, j]
-        ss += v[DIRECTION, j] ** 2
+        ss += v[DIRECTION, j] * v[DIRECTION, j]
     if sy > 0:
         yhy = 0.0
         for i in range(n):
@@ -244,7 +244,7 @@ def _turn(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
         _retry(v, s, exact, record)
 
 
-@jit
+@lazy.part
 def _aim(v: np.ndarray, s: np.ndarray) -> float:
     """Set the direction, whose largest entry is 1, and the step. Gives the promised gain."""
     n, longest, promised = v.shape[1], 0.0, 0.0
@@ -264,7 +264,7 @@ def _aim(v: np.ndarray, s: np.ndarray) -> float:
     return promised
 
 
-@jit
+@lazy.part
 def _retry(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
     """No step gains. Try central differences, then steepest descent; after those, it is done."""
     s[PHASE] = FINISHED

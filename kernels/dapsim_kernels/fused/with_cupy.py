@@ -54,7 +54,7 @@ _ON_INTEGERS = {
 _FUNCTIONS = {**C_FUNCTIONS, **{name: name for name in (*ROUNDINGS, "sqrt", "copysign")}}
 
 
-def _expression(program: Program, index: int) -> str:
+def expression(program: Program, index: int) -> str:
     op, args, dtype, slot = program[index]
     names = [f"v{arg}" for arg in args]
     if op == "plane":
@@ -79,7 +79,7 @@ def source_of(program: Program) -> str:
         elif op == "tally":
             body.append(f"tally{slot} = v{args[0]};")
         else:
-            body.append(f"const {C_TYPES[dtype]} v{index} = {_expression(program, index)};")
+            body.append(f"const {C_TYPES[dtype]} v{index} = {expression(program, index)};")
     lines = [
         "const long long i = (long long)blockIdx.x * BLOCK + threadIdx.x;",
         f"const double* scalars = (const double*)(table + {planes + 1});",

@@ -1,0 +1,76 @@
+"""From the user's function to a graph, by running it once on stand-ins for its variables."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from dapsim_kernels.fused.program import REAL
+
+from ..function import Graph
+from ..special import Number
+from ..symbol import Symbol, TraceError, node_of
+from . import cells, guard, refusals, tidy
+from .refusals import TooLarge
+from .session import Session
+from .stand_ins import as_symbols, cells_of, holds_stand_ins
+
+__all__ = ["holds_stand_ins", "trace"]
+
+LARGEST = 20_000  # operations in the program; a loop over data counts once
+
+Embed = Callable[[np.ndarray], np.ndarray]
+
+
+def trace(
+    function: Callable[[Any], Any], n: int, vectorized: bool = False, embed: Embed | None = None
+) -> Graph:
+    """`embed` puts the n variables among the fixed ones, in an array of objects."""
+
+    def attempt(session: Session) -> Graph:
+        def build(symbols: Sequence[Symbol]) -> list[Number]:
+            variables = np.empty(n, object)
+            variables[:] = symbols
+            variables = embed(variables) if embed else variables
+            with session.running():
+                return [_run(session, function, variables[:, None] if vectorized else variables)]
+
+        graph = Graph(build, n)
+        if len(graph.program) > LARGEST:
+            raise TooLarge(
+                f"it has more than {LARGEST:,} operations, the limit. Those on whole arrays of "
+                "data count once"
+            )
+        return graph
+
+    session = Session(lifts=True)
+    try:
+        return attempt(session)
+    except Exception as error:
+        failure = session.refusal or (session.returned.otherwise if session.returned else error)
+    # Element by element, more can be done, such as a recurrence on slices.
+    if 0 < session.longest <= LARGEST and (session.refusal is None or isinstance(failure, TooLarge)):
+        try:
+            return attempt(Session(lifts=False))
+        except Exception:
+            pass
+    raise TraceError(refusals.message(failure)) from failure
+
+
+def _run(session: Session, function: Callable[[Any], Any], variables: np.ndarray) -> Number:
+    values = [each if isinstance(each, Symbol) else np.float64(each) for each in variables.flat]
+    x = as_symbols(np.array([cells.of_value(value) for value in values]).reshape(variables.shape))
+    with warnings.catch_warnings(action="ignore"), guard.watching():
+        result = function(x)
+    if session.refusal:
+        raise session.refusal
+    if session.returned and result is not session.returned.token:
+        raise session.returned.otherwise
+    held = cells.of_value(session.returned.symbol) if session.returned else cells_of(result)
+    if held.size != 1:
+        raise TraceError(f"it returns {held.size} values, not one")
+    node = node_of(cells.value_at(held.item()), REAL)
+    return Symbol(tidy.with_loops(tidy.without_added_zeros(node)))

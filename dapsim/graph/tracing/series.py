@@ -1,0 +1,144 @@
+"""What a column of pandas and a value that depends on x give together.
+
+pandas matches rows by their labels, skips NaN in a reduction, and divides a variance by N - 1.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+
+from ..arithmetic import Arithmetic
+from . import refusals
+from .session import refuse
+
+
+def is_series(operand: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return isinstance(operand, Series) or bool(pandas and isinstance(operand, pandas.Series))
+
+
+def values_of(operand: Any) -> Any:
+    if isinstance(operand, Series):
+        return operand.values
+    if not is_series(operand):
+        return operand
+    if operand.dtype.kind in "iuf":
+        return operand.to_numpy(float, na_value=np.nan)  # nullable types too
+    return operand.to_numpy()
+
+
+def _reduction(skipping: Callable[..., Any], keeping: Callable[..., Any]) -> Callable[..., Any]:
+    def reduce(self: Series, axis: int | None = None, skipna: bool = True, **kwargs: Any) -> Any:
+        return (skipping if skipna else keeping)(self.values, **kwargs)
+
+    return reduce
+
+
+class Series(Arithmetic):
+    __slots__ = ("index", "values")
+    __array_priority__ = 2000  # above pandas' own
+    __pandas_priority__ = 3500
+    ndim = 1
+
+    def __init__(self, values: Any, index: Any) -> None:
+        self.values = values
+        self.index = index
+
+    @classmethod
+    def apply(cls, on_values: Callable[..., Any], name: str, operands: Sequence[Any]) -> Series:
+        index, *others = [operand.index for operand in operands if is_series(operand)]
+        if not all(index.equals(other) for other in others):
+            refuse("its columns have different row labels. Match them first, or use .to_numpy()")
+        return Series(on_values(name, *map(values_of, operands)), index)
+
+    def compute(self, name: str, *operands: Any) -> Series:
+        return self.apply(self.values.operate, name, operands)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **kwargs: Any) -> Any:
+        return self.values.__array_ufunc__(ufunc, method, *operands, **kwargs)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        return self.values.__array_function__(function, types, args, kwargs)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, copy=copy)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.values)
+
+    def __bool__(self) -> NoReturn:
+        refuse(refusals.BRANCH)
+
+    def __getitem__(self, key: Any) -> Any:
+        mask = self._mask(key)
+        chosen = self.values[mask]
+        return chosen if mask.dtype == object else Series(chosen, self.index[mask])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if is_series(value):
+            refuse("a column is stored only through a mask that depends on x. Use np.where")
+        self.values[self._mask(key)] = value
+
+    def _mask(self, key: Any) -> Any:
+        mask = values_of(key)
+        has_our_labels = not is_series(key) or self.index.equals(key.index)
+        if not has_our_labels or getattr(mask, "dtype", None) not in (bool, object):
+            refuse("only a mask can index a column that depends on x. Use .to_numpy() first")
+        return mask
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(sys.modules["pandas"].Series, name):
+            raise AttributeError(name)
+        refuse(refusals.unknown(name, "pandas' Series.") + ". Use .to_numpy(), and then NumPy")
+
+    def to_numpy(self, dtype: Any = float) -> Any:
+        return self.values if np.dtype(dtype) == float else self.values.astype(dtype)
+
+    def astype(self, dtype: Any) -> Series:
+        return Series(self.values.astype(dtype), self.index)
+
+    def round(self, decimals: int = 0) -> Series:
+        return Series(np.round(self.values, decimals), self.index)
+
+    def clip(self, lower: Any = None, upper: Any = None) -> Any:  # type: ignore[override]
+        return super().clip(lower, upper)
+
+    def dot(self, other: Any) -> Any:
+        return (self * other).sum(skipna=False) if np.ndim(other) == 1 else self.values @ other
+
+    def var(self, axis: int | None = None, skipna: bool = True, ddof: int = 1) -> Any:
+        return (np.nanvar if skipna else np.var)(self.values, ddof=ddof)
+
+    def std(self, axis: int | None = None, skipna: bool = True, ddof: int = 1) -> Any:
+        return np.sqrt(self.var(axis, skipna, ddof))
+
+    def fillna(self, value: Any) -> Series:
+        return self.compute("where", self == self, self, value)
+
+    shape = property(lambda self: self.values.shape)
+    size = property(lambda self: self.values.size)
+    iloc = property(lambda self: _Positions(self))
+    sum, prod = _reduction(np.nansum, np.sum), _reduction(np.nanprod, np.prod)
+    max, min = _reduction(np.nanmax, np.max), _reduction(np.nanmin, np.min)
+    any, all = _reduction(np.any, np.any), _reduction(np.all, np.all)
+    mean = _reduction(np.nanmean, np.mean)
+    abs, pow = Arithmetic.__abs__, Arithmetic.__pow__
+    add, sub = Arithmetic.__add__, Arithmetic.__sub__
+    mul, div = Arithmetic.__mul__, Arithmetic.__truediv__
+    __matmul__ = dot
+
+
+class _Positions:
+    def __init__(self, series: Series) -> None:
+        self.series = series
+
+    def __getitem__(self, key: Any) -> Any:
+        chosen = self.series.values[key]
+        return Series(chosen, self.series.index[key]) if np.ndim(chosen) else chosen

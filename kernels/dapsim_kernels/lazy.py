@@ -1,0 +1,139 @@
+"""Nobody waits for a compiler that will not pay.
+
+Our own loops start as plain Python, and are compiled by Numba once they have run for about as
+long as that will take. The two forms must agree to the bit, so that a seed gives one result
+whenever the change comes. So write them as both languages read them alike: real numbers come out
+of arrays, and integers do not overflow.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import functools
+import importlib
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any, Generic, ParamSpec, TypeVar
+
+import numpy as np
+
+from . import backends, cache
+
+P = ParamSpec("P")
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Seconds, roughly.
+TO_COMPILE = 4.0  # one file's loops
+TO_IMPORT = 0.5  # Numba, to load what the disk holds
+
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_is_eager: ContextVar[bool] = ContextVar("is_eager", default=False)
+_parts: list[Callable[..., Any]] = []  # that Numba has yet to be told of
+ROUTINE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+
+
+@contextlib.contextmanager
+def _setting(variable: ContextVar[T], value: T) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+def until(deadline: float) -> contextlib.AbstractContextManager[None]:
+    """Start no compiling that would not end well before this reading of `time.monotonic`."""
+    return _setting(_deadline, deadline)
+
+
+def eagerly(is_eager: bool = True) -> contextlib.AbstractContextManager[None]:
+    """Compile at the first call, as a long process would have come to."""
+    return _setting(_is_eager, is_eager)
+
+
+def has_time_for(seconds: float) -> bool:
+    """Whether compiling for this long would leave as long again to use the result."""
+    return time.monotonic() + 2 * seconds < _deadline.get()
+
+
+class Account:
+    """The time that the plain forms of one file's loops have taken in this process."""
+
+    def __init__(self, file: str) -> None:
+        self._key = "compiled", cache.digest_of_file(file), sys.version
+        self._spent = 0.0
+        self._is_on_disk = cache.load(self._key) is not None
+        self._is_paid = False
+
+    def _price(self) -> float:
+        if not self._is_on_disk:
+            return TO_COMPILE
+        return 0.0 if "numba" in sys.modules else TO_IMPORT
+
+    def call(self, plain: Callable[..., T], compiled: Callable[..., T], *args: Any) -> T:
+        """Whichever form is due."""
+        if self._is_paid:
+            return compiled(*args)
+        price = self._price()
+        if _is_eager.get() or (self._spent >= price and has_time_for(price)):
+            result = compiled(*args)
+            self._is_paid = True
+            cache.save(self._key, b"")
+            return result
+        began, before = time.perf_counter(), self._spent
+        try:
+            with np.errstate(all="ignore"):
+                return plain(*args)
+        finally:  # `before`, so that a loop inside another is not counted twice
+            self._spent = before + time.perf_counter() - began
+
+
+account_of = functools.cache(Account)
+
+
+class Loop(Generic[P, T]):
+    """A function that is compiled once that pays. It may call other loops, and parts."""
+
+    def __init__(self, function: Callable[P, T]) -> None:
+        self.plain = function
+        functools.update_wrapper(self, function)
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
+        return account_of(self.plain.__code__.co_filename).call(self.plain, self._call, *args)
+
+    def _call(self, *args: Any) -> T:
+        return self.compiled(*args)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        numba_calls = importlib.import_module(f"{__package__}.numba_calls")
+
+        while _parts:
+            numba_calls.register(_parts.pop())
+        compiled = backends.jit(self.plain)
+        return np.errstate(all="ignore")(compiled) if compiled is self.plain else compiled
+
+    @property
+    def _numba_type_(self) -> Any:
+        """How Numba finds the compiled form, when one loop calls another."""
+        return self.compiled._numba_type_
+
+
+def loop(function: Callable[P, T]) -> Loop[P, T]:
+    return Loop(function)
+
+
+def part(function: F) -> F:
+    """Mark a function that only loops call. It stays plain, and is compiled with them."""
+    _parts.append(function)
+    return function
+
+
+def call_with(routine: int, address: int) -> None:
+    """Call the machine code at `routine`, which takes one pointer."""
+    ROUTINE(int(routine))(address)

@@ -1,0 +1,32 @@
+"""What Numba must be told, to compile the loops of `lazy.py`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload, register_jitable
+
+from . import lazy
+from .backends import NUMBA_OPTIONS
+
+
+def register(function: Callable[..., Any]) -> None:
+    register_jitable(**NUMBA_OPTIONS, no_cfunc_wrapper=True)(function)
+
+
+@intrinsic
+def _call(context: Any, routine: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.uint64), generate
+
+
+@overload(lazy.call_with, strict=False)
+def _call_with(routine: Any, address: Any) -> Callable[[int, int], None]:
+    return lambda routine, address: _call(routine, address)
