@@ -79,7 +79,7 @@ def _falls_out(box: Sequence[Interval], slopes: Sequence[Interval], region: Regi
 def _axis(
     box: Sequence[Interval], smears: Sequence[Number], is_guide: Number, region: Region
 ) -> Number:
-    """Where f may vary most, of the axes that can be halved; if slopes are no guide, the longest."""
+    """Of the axes that can be halved: where f may vary most, or failing that the longest."""
     axis: Number = NO_AXIS
     most: Number = -1.0
     for j, (x, smear, floor, ceiling, is_whole) in enumerate(zip(box, smears, *region)):

@@ -47,8 +47,8 @@ def _margins(graph: Graph, x: list[Symbol]) -> list[Number]:
     values = graph.steps_at(x)
     margins: list[Number] = []
     for (op, args, _, _), varies in zip(graph.program, varying(graph.program)):
-        first = values[args[0]] if args else None
-        gaps = [first - edge for edge in EDGES.get(op, ())]
+        first: Number = values[args[0]] if args else None
+        gaps: list[Number] = [first - edge for edge in EDGES.get(op, ())]
         if op in CHOICES:
             gaps = [first - values[args[1]]]
         for side in (each for gap in gaps for each in (gap, -gap) if isinstance(gap, Symbol)):

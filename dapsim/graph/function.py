@@ -67,7 +67,7 @@ class Graph:
     ) -> list[Number]:
         """Do the steps on any values that have NumPy's ufuncs: symbols, intervals, DAP matrices.
 
-        A result is dropped after its last use. Some operations may be done in a way given `instead`.
+        A result is dropped after its last use. `instead` has other ways for some operations.
         """
         values: dict[int, Number] = {}
         for index, dying in enumerate(last_uses(self.program)):

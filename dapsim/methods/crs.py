@@ -192,8 +192,8 @@ class Search:
         """The master's loop of Algorithm 2.2, for at least `count` trials or until it converges."""
         run, points, state = self.run, self.points, self.state
         tolerances = self.options.ftol, self.options.xtol
-        if self.is_compiled:
-            before, workspace = int(state[TRIALS]), run.objective.workspace
+        if self.is_compiled and (workspace := run.objective.workspace) is not None:
+            before = int(state[TRIALS])
             fitting = int(min(count, run.room))
             converged = run_compiled(
                 points, state, self.buffer, run.box.limits, workspace, fitting, *tolerances

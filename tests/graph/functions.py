@@ -165,7 +165,9 @@ OVER_DATA = [
     lambda x: np.sum(x[np.arange(41) % 3] * Y) ** 2 + np.sum((x[0] - 2) ** np.arange(20.0) / 1e4),
     lambda x: np.sum(x[0] * T > Y) + np.any(x[1] * T > 3) * x[2],
     lambda x: ((FRAME.t * x[0] - FRAME.y) ** 2).sum(),
-    lambda x: np.sum((x[0] * np.exp(-x[1] * FRAME["t"]) - FRAME.gaps) ** 2) + (x[2] * FRAME.k).std(),
+    lambda x: (
+        np.sum((x[0] * np.exp(-x[1] * FRAME["t"]) - FRAME.gaps) ** 2) + (x[2] * FRAME.k).std()
+    ),
     lambda x: (FRAME.gaps - x[0]).abs().mean() + np.var(x[1] * FRAME.y) + (x[2] * FRAME.t).iloc[3],
     lambda x: np.sum((FRAME[["t", "y"]].to_numpy() @ x[:2] - FRAME.k) ** 2),
 ]

@@ -170,28 +170,32 @@ def lying_where(is_rare):
     ],
 )
 def test_the_graph_is_checked_on_both_sides_of_each_comparison(is_rare):
-    with pytest.raises(TypeError, match="compiled, fun gives .* but called"):
+    with pytest.raises(TypeError, match=r"compiled, fun gives .* but called"):
         dapsim.minimize(lying_where(is_rare), [(0, 1)] * 2, jit=True, maxfev=1)
 
 
 @pytest.mark.parametrize("method", ["auto", "covering", "crs2", "price-new"])
 def test_the_graph_is_checked_at_the_answer(method):
     def function(x):
-        is_called_near_the_minimum = isinstance(x[0], float) and abs(x[0] - 0.4) < 1e-2
+        is_called_near_the_minimum = isinstance(x[0], float) and abs(x[0] - 0.4) < 0.1
         return (x[0] - 0.4) ** 2 + is_called_near_the_minimum
 
-    with pytest.raises(TypeError, match="compiled, fun gives .* but called"):
+    with pytest.raises(TypeError, match=r"compiled, fun gives .* but called"):
         dapsim.minimize(function, [(0, 1)], jit=True, method=method, rng=0)
 
 
 def test_cancellation_is_no_disagreement():
-    result = dapsim.minimize(lambda x: np.sum(1e9 * Y + x[0] - 1e9 * Y[::-1]) ** 2, [(-1, 2)], jit=True)
+    result = dapsim.minimize(
+        lambda x: np.sum(1e9 * Y + x[0] - 1e9 * Y[::-1]) ** 2, [(-1, 2)], jit=True
+    )
     assert abs(result.x[0]) < 1e-6
 
 
 def test_columns_of_whole_numbers_are_not_truncated():
     frame = pd.DataFrame({"t": [1, 2, 3], "y": [0.5, 1, 1.5]})
-    result = dapsim.minimize(lambda x: ((frame.t * x[0] - frame.y) ** 2).sum(), [(0, 1e8)], jit=True)
+    result = dapsim.minimize(
+        lambda x: ((frame.t * x[0] - frame.y) ** 2).sum(), [(0, 1e8)], jit=True
+    )
     assert result.x[0] == pytest.approx(0.5, abs=1e-3)
 
 

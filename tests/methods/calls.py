@@ -8,7 +8,7 @@ from dapsim.methods.table import METHODS
 BOX = [(-1, 2), (0, 3)]
 FORMS = {"plain": {}, "vectorized": {"vectorized": True}, "compiled": {"jit": True}}
 SMALL = {
-    "price-old": {"tol": 0, "maxiter": 5},
+    "price-old": {"tol": 0, "maxiter": 7},
     "price-new": {"tol": 0, "maxiter": 25},
     "mlsl": {"samples": 200},
 }

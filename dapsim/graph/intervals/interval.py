@@ -51,7 +51,7 @@ class Interval(Arithmetic):
         self.logarithm: tuple[Interval, Number] | None = None  # of another, times a number
 
     @classmethod
-    def either(cls, surely: Number, possibly: Number) -> Interval:
+    def either(cls, surely: Number, possibly: Number) -> Number:
         """A logical, of which nothing is known beforehand."""
         unknown = cls(Ends(NO, YES))
         return cls(Ends(surely, possibly), unknown if isinstance(possibly, Symbol) else None)
@@ -176,17 +176,22 @@ def _finished(
     """A rule's ends, with what rounding and the operands' own flags add to them."""
     may_take_nan = _any(each.may_be_nan for each in operands)
     is_nan = ends.is_nan | _any(each.is_nan for each in operands)
-    if op in MEND_NAN and not (op == "power" and operands[1].is_number and operands[1].has_zero is NO):
+    if op in MEND_NAN and not (
+        op == "power" and operands[1].is_number and operands[1].has_zero is NO
+    ):
         ends = unless(may_take_nan, ends)
         is_nan = ends.is_nan & ~may_take_nan
     may_be_nan = ends.may_be_nan | may_take_nan
 
     low, high = _outward(ends.low, ends.high, rule, known)
     if known is None or known.may_be_nan is not NO or known.may_break:
-        low, high = np.where(low == low, low, -INF), np.where(high == high, high, INF)
+        low = np.where(low == low, low, -INF)
+        high = np.where(high == high, high, INF)
     least, most = _limits(op, rule, operands, known)
-    low = np.where(low > least, low, least) if np.any(least > -INF) else low
-    high = np.where(high < most, high, most) if np.any(most < INF) else high
+    if np.any(least > -INF):
+        low = np.where(low > least, low, least)
+    if np.any(most < INF):
+        high = np.where(high < most, high, most)
 
     is_continuous, is_flat = YES, NO
     if known is None or known.may_break:
@@ -195,13 +200,17 @@ def _finished(
     if may_break and rule.error:
         is_flat = _settled((low == high) & ~may_be_nan)
     is_continuous = is_continuous & ~_any(~each.is_continuous for each in operands)
-    result = Interval(_gated(Ends(low, high, may_be_nan, is_nan, is_continuous | is_flat), known), known)
+    result = Interval(
+        _gated(Ends(low, high, may_be_nan, is_nan, is_continuous | is_flat), known), known
+    )
     result.may_break = may_break
     result.is_flat = is_flat
     return result
 
 
-def _outward(low: Number, high: Number, rule: Rule, known: Interval | None) -> tuple[Number, Number]:
+def _outward(
+    low: Number, high: Number, rule: Rule, known: Interval | None
+) -> tuple[Number, Number]:
     error = rule.error
     if error and known and known.sign:
         low, high = low * (1 - known.sign * error), high * (1 + known.sign * error)
@@ -225,8 +234,9 @@ def _limits(
         return -INF, INF
     is_near_below = (known.low >= 0) & (known.low <= NEAR_ZERO * known.high + FAR_FROM_UNDERFLOW)
     is_near_above = (known.high <= 0) & (known.high >= NEAR_ZERO * known.low - FAR_FROM_UNDERFLOW)
-    least = known.low if np.any(is_near_below) else -INF
-    return least, known.high if np.any(is_near_above) else INF
+    floor = known.low if np.any(is_near_below) else -INF
+    ceiling = known.high if np.any(is_near_above) else INF
+    return floor, ceiling
 
 
 def _signs(op: str, operands: Sequence[Interval]) -> tuple[Number, Number]:
@@ -283,7 +293,7 @@ def _over_rows(value: Interval, op: str, rows: int) -> Interval:
 
 
 def _exactly(op: str, operands: Sequence[Interval]) -> Interval | None:
-    """The result, if it takes no rounding. A whole exponent stays whole, and a factor one number."""
+    """The result, if it takes no rounding. So a whole exponent stays whole."""
     a, b = operands[0], operands[-1]
     if op == "multiply":
         for kept, factor in ((a, b), (b, a)):

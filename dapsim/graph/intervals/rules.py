@@ -84,9 +84,7 @@ def _by_sign(a: Interval, end: Number, if_positive: Number, if_negative: Number)
     return if_negative if a.sign < 0 else np.where(end >= 0, if_positive, if_negative)
 
 
-def _corners(
-    combine: Callable[[Number, Number], Number], a: Interval, b: Ends, sign: int
-) -> Ends:
+def _corners(combine: Callable[[Number, Number], Number], a: Interval, b: Ends, sign: int) -> Ends:
     """Of a product or a quotient. `b.low` gives the lower result if `a` is positive."""
     if not sign:
         others = (b.low,) if b.low is b.high else (b.low, b.high)
@@ -212,7 +210,7 @@ def _power(a: Interval, b: Interval) -> Ends:
 def _whole_power(a: Interval, exponent: Number) -> Ends:
     if np.any(exponent < 0):
         rising = np.power(a, a.like(abs(exponent)))  # type: ignore[call-overload]
-        return _ends_of(np.where(exponent < 0, 1.0 / rising, rising))  # type: ignore[arg-type]
+        return _ends_of(np.where(exponent < 0, 1.0 / rising, rising))
     size = _absolute(a)
     is_odd = exponent % 2 == 1
     low = np.power(np.where(is_odd, a.low, size.low), exponent)
@@ -254,7 +252,8 @@ def _remainder(whole: Callable[[Number], Number]) -> Callable[[Interval, Interva
         rest = a - times * b
         is_wild = a.has_infinity | b.has_zero
         ends = Ends(np.maximum(rest.low, low), np.minimum(rest.high, high), is_wild)
-        return unless((times.low != times.high) | is_wild | b.has_infinity, ends, low, high)
+        jumps = (times.low != times.high) | times.has_infinity
+        return unless(jumps | is_wild | b.has_infinity, ends, low, high)
 
     return rule
 

@@ -52,7 +52,9 @@ def trace(
     except Exception as error:
         failure = session.refusal or (session.returned.otherwise if session.returned else error)
     # Element by element, more can be done, such as a recurrence on slices.
-    if 0 < session.longest <= LARGEST and (session.refusal is None or isinstance(failure, TooLarge)):
+    if 0 < session.longest <= LARGEST and (
+        session.refusal is None or isinstance(failure, TooLarge)
+    ):
         try:
             return attempt(Session(lifts=False))
         except Exception:

@@ -223,7 +223,9 @@ def _gradient(f: Operand, spacing: Operand = 1.0) -> Operand:
     return np.concatenate(ends) / spacing
 
 
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None) -> Any:
+def _interp(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Any:
     if holds_stand_ins(xp) or period is not None:
         refuse(
             "np.interp is traced only with no period, and with points xp that do not depend on x. "

@@ -28,8 +28,8 @@ def _running(name: str) -> Callable[..., Operand]:
 def _count(a: Operand, axis: Axes, keepdims: bool, where: Operand) -> Operand:
     shape = cells_of(a).shape
     if where is True:
-        return np.broadcast_to(1.0, shape).sum(axis, keepdims=keepdims)  # type: ignore[arg-type]
-    return np.sum(np.broadcast_to(where, shape), axis, keepdims=keepdims)  # type: ignore[arg-type]
+        return np.broadcast_to(1.0, shape).sum(axis, keepdims=keepdims)
+    return np.sum(np.broadcast_to(where, shape), axis, keepdims=keepdims)
 
 
 def _mean(a: Operand, axis: Axes = None, *, keepdims: bool = False, where: Operand = True) -> Any:

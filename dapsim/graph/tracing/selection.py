@@ -1,4 +1,4 @@
-"""`a[mask]`, for a mask that depends on x. Nobody knows its length, so it keeps the whole of `a`."""
+"""`a[mask]`, for a mask that depends on x. Its length is unknown, so it keeps all of `a`."""
 
 from __future__ import annotations
 

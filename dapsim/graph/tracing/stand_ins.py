@@ -59,7 +59,7 @@ class StandIn:
             refuse(f"only float64 is traced, not {dtype}. Leave out astype")
         if cells.are_logical(cells_of(self)):
             return apply("multiply", self, 1.0)
-        return np.copy(self) if copy and np.ndim(self) else self  # type: ignore[call-overload]
+        return np.copy(self) if copy and cells_of(self).ndim else self  # type: ignore[call-overload]
 
     def __format__(self, specification: str) -> str:
         return repr(self)
@@ -67,14 +67,28 @@ class StandIn:
     def __repr__(self) -> str:
         return "<depends on x>"
 
-    def clip(self, min: Operand = None, max: Operand = None, out: Operand = None) -> Any:
-        return np.clip(self, min, max, out=out)  # type: ignore[call-overload]
+    def clip(self, min: Operand = None, max: Operand = None, **options: Operand) -> Any:
+        return np.clip(self, min, max, **options)  # type: ignore[call-overload]
 
     __str__ = __repr__
-    sum, prod, mean, var, std = map(_method, (np.sum, np.prod, np.mean, np.var, np.std))
-    min, max, any, all, round = map(_method, (np.min, np.max, np.any, np.all, np.round))
-    cumsum, cumprod, dot, trace = map(_method, (np.cumsum, np.cumprod, np.dot, np.trace))
-    argmin, argmax, argsort, nonzero = map(_method, (np.argmin, np.argmax, np.argsort, np.nonzero))
+    sum = _method(np.sum)
+    prod = _method(np.prod)
+    mean = _method(np.mean)
+    var = _method(np.var)
+    std = _method(np.std)
+    min = _method(np.min)
+    max = _method(np.max)
+    any = _method(np.any)
+    all = _method(np.all)
+    round = _method(np.round)
+    cumsum = _method(np.cumsum)
+    cumprod = _method(np.cumprod)
+    dot = _method(np.dot)
+    trace = _method(np.trace)
+    argmin = _method(np.argmin)
+    argmax = _method(np.argmax)
+    argsort = _method(np.argsort)
+    nonzero = _method(np.nonzero)
 
 
 def _wrapped_round(whole: Operand, period: float) -> Operand:
@@ -170,7 +184,7 @@ class Array(StandIn):
 
     def _checked_mask(self, key: Operand) -> tuple[Operand, bytes]:
         mask = cells_of(key)
-        if not cells.are_logical(mask) or mask.shape != np.shape(self):  # type: ignore[arg-type]
+        if not cells.are_logical(mask) or mask.shape != cells_of(self).shape:
             refuse(refusals.INDEX)
         return wrap(mask.copy()), mask.tobytes()
 

@@ -23,7 +23,9 @@ IDENTITY = {"add": 0.0, "multiply": 1.0, "logical_or": False, "logical_and": Tru
 ON_LOGICALS = {"logical_or": "maximum", "logical_and": "minimum"}  # as a loop does them
 
 
-def call(ufunc: np.ufunc, method: str, operands: tuple[Operand, ...], kwargs: dict[str, Any]) -> Any:
+def call(
+    ufunc: np.ufunc, method: str, operands: tuple[Operand, ...], kwargs: dict[str, Any]
+) -> Any:
     name = _checked_name(ufunc)
     (out,) = kwargs.pop("out", None) or (None,)
     require_reals(kwargs.pop("dtype", None))
@@ -90,7 +92,9 @@ def _is_only_a_local(array: np.ndarray) -> bool:
     return has_one_name and array.dtype == float and frames.updates_a_local(frames.caller())
 
 
-def _elementwise(name: str, *operands: Operand, where: Operand = True, otherwise: Any = None) -> Any:
+def _elementwise(
+    name: str, *operands: Operand, where: Operand = True, otherwise: Any = None
+) -> Any:
     result = apply(name, *operands)
     if where is True:
         return result

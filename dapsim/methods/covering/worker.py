@@ -110,6 +110,7 @@ class Worker:
     def _bound_by_intervals(self, fresh: Fresh, f: Array) -> Array:
         xp, box, boxes = self.xp, self.meter.box, fresh.boxes
         region = Region(tuple(box.lower.tolist()), tuple(box.upper.tolist()), self.rules.is_whole)
+        assert self.meter.objective.graph
         graph = with_bounds(self.meter.objective.graph, region)
         is_short_job = len(graph.program) > SLOW_TO_COMPILE and self.findings.boxes < 5000
         backend = "numpy" if is_short_job and self._backend == "numba" else self._backend

@@ -202,7 +202,9 @@ class _Block:
 
     def _join(self, index: int, variable: Value, term: Lanes) -> None:
         so_far = Lanes(self.builder, self.builder.load(variable), REAL)
-        self.builder.store(emit(REDUCTIONS[self.program[index].op], REAL, so_far, term).ir, variable)
+        self.builder.store(
+            emit(REDUCTIONS[self.program[index].op], REAL, so_far, term).ir, variable
+        )
 
     def _across_lanes(self, index: int, variable: Value) -> Value:
         """Join each lane with its partner, in halves, until the first holds them all."""
@@ -212,7 +214,9 @@ class _Block:
             partners = [ir.IntType(32)(lane ^ distance) for lane in range(width)]
             vector = builder.load(variable)
             order = ir.VectorType(ir.IntType(32), width)(partners)
-            self._join(index, variable, Lanes(builder, builder.shuffle_vector(vector, vector, order), REAL))
+            self._join(
+                index, variable, Lanes(builder, builder.shuffle_vector(vector, vector, order), REAL)
+            )
             distance //= 2
         return builder.extract_element(builder.load(variable), WORD(0))
 
@@ -233,9 +237,14 @@ def _write_few(module: Value, block: Value, inputs: int, outputs: int, width: in
         place = _vector_at(builder, x_copy, builder.mul(row, WORD(width)), width)
         builder.store(first.ir, place, align=8)
         with _counting(builder, WORD(1), active) as lane:
-            builder.store(builder.load(at(x, row, stride, lane)), at(x_copy, row, WORD(width), lane))
+            builder.store(
+                builder.load(at(x, row, stride, lane)), at(x_copy, row, WORD(width), lane)
+            )
     builder.call(block, [x_copy, results_copy, WORD(width), table, active])
-    with _counting(builder, WORD(0), WORD(outputs)) as row, _counting(builder, WORD(0), active) as lane:
+    with (
+        _counting(builder, WORD(0), WORD(outputs)) as row,
+        _counting(builder, WORD(0), active) as lane,
+    ):
         result = builder.load(at(results_copy, row, WORD(width), lane))
         builder.store(result, at(results, row, stride, lane))
     builder.ret_void()
@@ -264,7 +273,9 @@ def _write_at_point(module: Value, few: Value, inputs: int) -> None:
     builder = _define(module, "at_point", VOID, REALS)
     word = functools.partial(builder.gep, builder.function.args[0])
     table = builder.load(builder.bitcast(word([WORD(1)]), REALS.as_pointer()))
-    builder.call(few, [word([WORD(HEADER)]), word([WORD(HEADER + inputs)]), WORD(1), table, WORD(1)])
+    builder.call(
+        few, [word([WORD(HEADER)]), word([WORD(HEADER + inputs)]), WORD(1), table, WORD(1)]
+    )
     builder.ret_void()
 
 

@@ -11,8 +11,8 @@ from .. import native, threads
 from ..backends import Array
 from ..fused.program import Program, slots
 from . import codegen
-from .point import HEADER
 from .loops import PADDING, Loop, schedule
+from .point import HEADER
 
 # More lanes would slow a call for one point. Only bounds are longer, and they come in batches.
 FEW_LANES = 4
