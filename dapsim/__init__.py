@@ -3,7 +3,8 @@
 from . import dap, problems
 from .methods.minimize import minimize
 from .methods.scipy_method import scipy_method
+from .run.checkpoint import Checkpoint
 from .run.simulated import Simulated
 
 __version__ = "0.1.0"
-__all__ = ["Simulated", "dap", "minimize", "problems", "scipy_method"]
+__all__ = ["Checkpoint", "Simulated", "dap", "minimize", "problems", "scipy_method"]

@@ -25,6 +25,7 @@ import numpy as np
 from .. import problems
 from ..methods.minimize import minimize
 from ..methods.table import METHODS
+from ..run.checkpoint import Checkpoint
 from .output import blamed_on, print_json, progress, say, seed
 
 SHOWN = 10  # minimizers
@@ -49,6 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--backend", default="auto", help="auto, numpy, numba or cupy")
     add("--workers", type=int, default=1, help="processes; -1 for all cores")
     add("--checkpoint", metavar="FILE", help="keep completed work here, and resume from it")
+    add("--trust", action="store_true", help="resume without checking the function, if it is noisy")
+    add("--errors", default="raise", help="raise; or nan, to go on where the function fails")
 
 
 def _setting(text: str) -> tuple[str, Any]:
@@ -89,6 +92,10 @@ def run(arguments: argparse.Namespace) -> int:
     if colon and not arguments.bounds:
         raise ValueError("a function needs --bounds, such as --bounds -5:5 0:1")
     passed = {key: value for key, value in vars(arguments).items() if key in PASSED_ON}
+    if arguments.trust and not arguments.checkpoint:
+        raise ValueError("--trust needs --checkpoint")
+    if arguments.checkpoint:
+        passed["checkpoint"] = Checkpoint(arguments.checkpoint, arguments.trust)
     with progress() as show, blamed_on(file, quiet=arguments.json):
         result = minimize(
             _load(file, name) if colon else problems.get(name, **dict(arguments.parameter)),

@@ -159,8 +159,16 @@ def run_compiled(
 
 
 class Search:
-    def __init__(self, run: Run, options: Options, size: int, buffer: int, from_best: bool) -> None:
-        self.run, self.options, box, n = run, options, run.box, run.box.n
+    """`per_worker` trials are under way for each worker; or, if that is 0, one in all."""
+
+    def __init__(
+        self, run: Run, options: Options, size: int, per_worker: int, from_best: bool
+    ) -> None:
+        self.run = run
+        self.options = options
+        self.per_worker = per_worker
+        box, n = run.box, run.box.n
+        buffer = per_worker * run.pool.processors or 1
         self.size = size = options.population or size
         if size <= n:
             raise ValueError(f"population must be more than the {n} variables, not {size}")
@@ -168,10 +176,7 @@ class Search:
             32.0 * (size + buffer) * (n + 1) + 200.0 * buffer, "the population and buffers"
         )
         run.require(size, "its first population")
-        unit = run.rng.random((size, n))
-        if run.x0 is not None:
-            unit[0] = box.unit(run.x0)
-        rows = np.column_stack([unit, run.values(box.at(unit.T))])
+        rows = self._first_population()
         rows = rows[np.argsort(-rows[:, n], kind="stable")]
         self.points = points = np.vstack([rows, rows[-1], rows[-1]])
         self.state = np.array([run.rng.integers(2**63), 0, 0, 0, False, from_best])
@@ -179,9 +184,28 @@ class Search:
             (box.at(points[:size, :n].T), points[:size, n]), size
         )
         self.buffer = np.empty((buffer, n + 1))
-        self.is_compiled = run.is_alone and run.objective.workspace is not None
+        self.is_compiled = not run.is_watched and run.objective.workspace is not None
         for slot in range(buffer):
             self.refill(slot)
+
+    def _first_population(self) -> np.ndarray:
+        """A population is always the lowest points so far, so it can go on from a checkpoint's."""
+        run, box = self.run, self.run.box
+        points, values = run.inherited
+        kept = values.argsort(kind="stable")[: self.size]
+        unit = run.rng.random((self.size - len(kept), box.n))
+        if run.x0 is not None:
+            unit[0] = box.unit(run.x0)
+        drawn = np.column_stack([unit, run.values(box.at(unit.T))])
+        return np.vstack([np.column_stack([box.unit(points[:, kept]).T, values[kept]]), drawn])
+
+    def _widen(self) -> None:
+        """Give trials to workers that have arrived, up to one for each point of the population."""
+        wanted = min(self.per_worker * self.run.pool.processors, self.size)
+        if (before := len(self.buffer)) < wanted:
+            self.buffer = np.vstack([self.buffer, np.empty((wanted - before, self.run.box.n + 1))])
+            for slot in range(before, wanted):
+                self.refill(slot)
 
     def refill(self, slot: int) -> None:
         generate(self.points, self.state, self.buffer[slot])
@@ -198,12 +222,14 @@ class Search:
             converged = run_compiled(
                 points, state, self.buffer, run.box.limits, workspace, fitting, *tolerances
             )
-            run.nfev += int(state[TRIALS]) - before
+            run.spend(int(state[TRIALS]) - before)
             run.note(run.box.at(points[BEST, :-1]), float(points[BEST, -1]))
             if fitting < count and not converged:
                 raise run.out_of_budget()
             return bool(converged)
         while count > 0:
+            if self.per_worker:
+                self._widen()
             for slot, f in run.pool.collect():
                 update(points, state, self.buffer[slot], f)
                 if has_converged(points, *tolerances):
@@ -228,16 +254,16 @@ class Search:
 
 def crs2(run: Run, options: Options) -> str:
     """Price's version of 1981: every simplex has the best point, and no trial is secondary."""
-    return Search(run, options, 10 * (run.box.n + 1), buffer=1, from_best=True).finish()
+    return Search(run, options, 10 * (run.box.n + 1), per_worker=0, from_best=True).finish()
 
 
 def crs(run: Run, options: Options) -> str:
     """Algorithm 2.1, which is RPCRS with one trial under way at a time."""
-    return Search(run, options, 25 * run.box.n, buffer=1, from_best=False).finish()
+    return Search(run, options, 25 * run.box.n, per_worker=0, from_best=False).finish()
 
 
 def rpcrs(run: Run, options: ParallelOptions) -> str:
     """Algorithms 2.2 and 2.3: b = workers × buffer trials are under way at all times."""
     under_way = run.pool.processors * options.buffer
     size = max(25 * run.box.n, under_way)
-    return Search(run, options, size, buffer=under_way, from_best=False).finish()
+    return Search(run, options, size, per_worker=options.buffer, from_best=False).finish()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
+import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +17,10 @@ from ..dap import Machine
 from ..problems import Problem
 from ..run import options as settings
 from ..run.box import Box
-from ..run.driver import Run, processors_of
-from ..run.identity import open_journal
+from ..run.checkpoint import Checkpoint
+from ..run.driver import Run, Settings
 from ..run.objective import Objective
+from ..run.workers import check_workers, engaged
 from .table import find
 
 if TYPE_CHECKING:
@@ -41,8 +43,9 @@ def minimize(
     maxfev: int | None = None,
     maxtime: float | None = None,
     callback: Callable[[OptimizeResult], Any] | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
     options: Mapping[str, Any] | None = None,
+    errors: str = "raise",
 ) -> OptimizeResult:
     """Find the global minimum of a function over a box.
 
@@ -74,9 +77,12 @@ def minimize(
     callback
         `callback(intermediate_result)`, after each iteration. `StopIteration` ends the run.
     checkpoint
-        A file that keeps completed work. The same call again resumes from it.
+        A file that keeps completed work, as a path or a `dapsim.Checkpoint`. The same call again
+        resumes from it, with any workers.
     options
         The method's own settings.
+    errors
+        "raise"; or "nan", to count a point at which `fun` raises, or kills its worker, as NaN.
 
     Returns
     -------
@@ -84,42 +90,52 @@ def minimize(
         `x`, `fun`, `success`, `status`, `message`, `nfev`, `nit`, and the distinct minimizers
         `xl` with their values `funl`, best first. Some methods add more.
     """
+    began = time.monotonic()
     entry = find(method)
     solve, option_class = entry.load()
     chosen = settings.parse(option_class, options, method)
     _check(fun, jac, callback, maxfev, maxtime)
-    processors = processors_of(workers)
+    check_workers(workers)
+    if not isinstance(errors, str) or errors not in ("raise", "nan"):
+        raise ValueError(f"errors must be 'raise' or 'nan', not {errors!r:.60}")
+    if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
+        checkpoint = Checkpoint(checkpoint)
     on_host = "numpy" if backends.resolve(backend) == "numpy" else "numba"
     box = Box(fun.bounds if bounds is None and isinstance(fun, Problem) else bounds)
     start = None if x0 is None else box.start(x0)
     generator = np.random.default_rng(rng)
     args = args if isinstance(args, tuple) else tuple(args) if isinstance(args, list) else (args,)
     objective = _objective(Objective(fun, box, args, jac or None, vectorized, on_host), jit)
+    objective.errors = errors
+    common = Settings(
+        objective,
+        rng=generator,
+        seeded=rng is not None,
+        x0=start,
+        backend=backend,
+        maxfev=math.inf if maxfev is None or maxfev == math.inf else int(maxfev),
+        maxtime=math.inf if maxtime is None else maxtime,
+        began=began,
+        callback=callback,
+    )
 
-    journal = None
-    if checkpoint is not None:
+    def search(run: Run) -> str:
+        return solve(run, chosen) if box.n else _single_point(run, method)
+
+    with engaged(workers, objective) as form:
+        if checkpoint is None:
+            return Run(common, form, None).execute(search)
+        from ..run.resume import Resumption, run_with_checkpoint
+
         call = {
             "method": method.lower(),
             "options": _changed(chosen),
             "x0": None if start is None else start.tolist(),
-            "workers": None if entry.synchronous else processors,
             "gradient": bool(objective.jac),
             "traced": bool(objective.graph),
         }
-        journal = open_journal(checkpoint, objective, call, generator, seeded=rng is not None)
-    run = Run(
-        objective,
-        rng=generator,
-        seeded=rng is not None or journal is not None,
-        x0=start,
-        workers=workers,
-        backend=backend,
-        maxfev=math.inf if maxfev is None or maxfev == math.inf else int(maxfev),
-        maxtime=math.inf if maxtime is None else maxtime,
-        callback=callback,
-        journal=journal,
-    )
-    return run.execute(lambda run: solve(run, chosen) if box.n else _single_point(run, method))
+        resumption = Resumption(checkpoint, call, entry.is_random, entry.inherits)
+        return run_with_checkpoint(search, common, form, resumption)
 
 
 def _check(fun: Any, jac: Any, callback: Any, maxfev: Any, maxtime: Any) -> None:

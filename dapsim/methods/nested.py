@@ -140,6 +140,7 @@ def _interval(a: float, b: float, za: float, zb: float, m: float) -> Interval:
 class Scheme:
     def __init__(self, run: Run, options: Options) -> None:
         self.run, self.options, box = run, options, run.box
+        self.processors = run.pool.processors
         self.q = _degrees(run, options)
         self.eps = (
             EPS * box.width if options.eps is None else _each(run, "eps", options.eps)
@@ -147,6 +148,7 @@ class Scheme:
         self.initial = _initial_points(run, options.initial)
         self.ready: list[dict[Search, None]] = [{} for _ in range(box.n)]  # by level
         self.open = 0  # searches
+        run.require(1, "its first trial")  # now that the options are known to be good
         self.root = self.begin(None, ())
 
     def begin(self, parent: Search | None, prefix: tuple[float, ...]) -> Search:
@@ -191,6 +193,9 @@ class Scheme:
 
     def step(self) -> None:
         """Record all the trials that end at one moment, then choose, from the innermost level."""
+        if (processors := self.run.pool.processors) > self.processors:  # workers have arrived
+            self.processors = processors
+            self.q = _degrees(self.run, self.options)
         for (search, x), z in self.run.pool.collect():
             self.deliver(search, x, z)
         for level in reversed(self.ready):
@@ -205,7 +210,6 @@ class Scheme:
 def nested(run: Run, options: Options) -> str:
     if run.box.n > MOST_VARIABLES:
         raise ValueError(f"nested takes at most {MOST_VARIABLES} variables, not {run.box.n}")
-    run.require(1, "its first trial")
     scheme = Scheme(run, options)
     while scheme.open and not run.is_hopeless:
         if run.nfev >= options.max_trials:

@@ -1,28 +1,25 @@
-"""A checkpoint: completed evaluations in SQLite. docs/clusters.md describes the format.
+"""The writing of a checkpoint: completed evaluations in SQLite.
 
-To resume is to run the method again from its seed, with the journal answering for the function.
-No method's state is stored, so the format does not change when a method does.
+Each is committed to the write-ahead log at once, and the log is folded into the file a moment
+later. So after a kill the two together hold everything, and the file alone all but that moment.
 """
 
 from __future__ import annotations
 
 import contextlib
 import json
-import math
-import os
 import sqlite3
+import threading
 import time
 import uuid
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .memo import Batch, Memo
+from .checkpoint import APPLICATION_ID, FORMAT_VERSION, explained, log_of
 
-APPLICATION_ID = 0x44415053  # "DAPS"
-FORMAT_VERSION = 1
+FOLDING = 0.25  # seconds that an entry may be in the log alone
 SCHEMA = f"""
     PRAGMA application_id = {APPLICATION_ID};
     PRAGMA user_version = {FORMAT_VERSION};
@@ -33,126 +30,82 @@ SCHEMA = f"""
 """
 
 
-class CheckpointError(ValueError):
-    """A checkpoint cannot be used for this call."""
-
-
-class Journal(Memo):
-    """Holds the file locked until it is closed.
-
-    `call` must match the file's, entry by entry. `extras` are kept in a new file, and
-    `self.extras` are those that the file has.
-    """
-
-    def __init__(self, path: Any, call: dict[str, Any], extras: dict[str, Any]) -> None:
-        self.path = Path(os.fsdecode(path)).expanduser()
-        with self._explained():
-            if not self.path.exists() or self.path.stat().st_size == 0:
-                self._create({"call": call, "extras": extras})
-            self.extras = self._admit(json.loads(json.dumps(call)))
-            self._db = sqlite3.connect(self.path, timeout=0, isolation_level=None)
-            try:
-                self._open()
-            except BaseException:
-                self._db.close()
-                raise
-
-    @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except (sqlite3.Error, OSError) as error:
-            cause = {
-                "SQLITE_BUSY": "is in use by another run",
-                "SQLITE_NOTADB": "is not a dapsim checkpoint",
-                "SQLITE_CORRUPT": "is damaged",
-            }.get(getattr(error, "sqlite_errorname", ""), f"cannot be used: {error}")
-            raise self.refusal(cause) from error
-
-    def refusal(self, cause: str) -> CheckpointError:
-        return CheckpointError(f"the checkpoint {self.path} {cause}")
-
-    def _create(self, header: dict[str, Any]) -> None:
-        """Whole or not at all, so that a kill cannot leave half a header."""
-        if not self.path.parent.is_dir():
-            raise self.refusal(f"cannot be made: there is no folder {self.path.parent}")
-        draft = self.path.with_name(f".{self.path.name}.{uuid.uuid4().hex}")
+def create(path: Path, header: dict[str, Any]) -> None:
+    """Whole or not at all, so that a kill cannot leave half a header."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    with explained(path):
         try:
             with contextlib.closing(sqlite3.connect(draft)) as db:
                 db.executescript(f"BEGIN; {SCHEMA}")
                 entries = [(name, json.dumps(value)) for name, value in header.items()]
                 db.executemany("INSERT INTO header VALUES (?, ?)", entries)
                 db.commit()
-            try:
-                os.link(draft, self.path)  # unlike a rename, it cannot replace another run's file
-            except OSError:
-                if not self.path.exists() or self.path.stat().st_size == 0:
-                    draft.replace(self.path)
+            log_of(path).unlink(missing_ok=True)  # SQLite would take in a deleted file's log
+            draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
 
-    def _admit(self, call: dict[str, Any]) -> dict[str, Any]:
-        """Read the header in a way that cannot write, so that a refused file stays as it is."""
-        if self.path.is_dir():
-            raise self.refusal("is a folder")
-        uri = f"{self.path.resolve().as_uri()}?immutable=1"
-        with contextlib.closing(sqlite3.connect(uri, uri=True)) as db:
-            db.execute("PRAGMA writable_schema = ON")  # a kill may leave the last pages in the log
-            if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-                raise self.refusal("is not a dapsim checkpoint")
-            if (version := db.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-                raise self.refusal(
-                    f"has format version {version}, newer than this dapsim's {FORMAT_VERSION}: "
-                    "upgrade dapsim"
-                )
-            header = {name: json.loads(text) for name, text in db.execute("SELECT * FROM header")}
-        for name, theirs in header["call"].items():
-            if (ours := call.get(name)) != theirs:
-                raise self.refusal(
-                    f"belongs to another call: it has {name} = {theirs!s:.80}, not {ours!s:.80}"
-                )
-        return dict(header["extras"])
 
-    def _open(self) -> None:
-        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        self._db.execute("PRAGMA journal_mode = WAL")
-        self._db.execute("PRAGMA synchronous = NORMAL")
-        self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
-        stored = self._db.execute("SELECT count, x, f FROM evaluations ORDER BY id")
-        self.batches = [_batch(*row) for row in stored]
-        super().__init__(self.batches)
-        nfev, x, f = self._db.execute("SELECT * FROM progress").fetchone()
-        self.nfev = max(nfev, sum(points.shape[1] for points, _ in self.batches))
-        self.lowest: tuple[np.ndarray, float] | None = None
-        for points, rows in self.batches + ([_batch(1, x, f)] if x else []):
-            values = np.fmin(rows[0], math.inf)
-            if self.lowest is None or values.min() < self.lowest[1]:
-                self.lowest = points[:, values.argmin()].copy(), float(values.min())
-        self._marked = time.monotonic()
+class Journal:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock = threading.RLock()
+        self._has_closed = threading.Event()
+        self._is_folded = True
+        self._folded_at = time.monotonic()
+        with explained(path):
+            self._db = sqlite3.connect(
+                path, timeout=0, isolation_level=None, check_same_thread=False
+            )
+            try:
+                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+                self._db.execute("PRAGMA journal_mode = WAL")
+                self._db.execute("PRAGMA synchronous = NORMAL")
+                self._db.executescript("BEGIN EXCLUSIVE; COMMIT")
+            except BaseException:
+                self._db.close()
+                raise
+        self._folder = threading.Thread(target=self._keep_folding, daemon=True)
+        self._folder.start()
+
+    def _keep_folding(self) -> None:
+        """For the entries that come just before a long call of fun."""
+        while not self._has_closed.wait(FOLDING / 2):
+            with contextlib.suppress(ValueError):  # the next write will meet the same fault
+                self._fold_if_due()
+
+    def _fold_if_due(self) -> None:
+        if not self._is_folded and time.monotonic() > self._folded_at + FOLDING:
+            self.fold()
+
+    def fold(self) -> None:
+        with self._lock, explained(self._path):
+            self._db.execute("PRAGMA wal_checkpoint").fetchall()
+            self._is_folded = True
+            self._folded_at = time.monotonic()
+
+    def _execute(self, statement: str, *values: Any) -> None:
+        with self._lock, explained(self._path):
+            self._db.execute(statement, values)
+            self._is_folded = False
+        self._fold_if_due()
 
     def write(self, points: np.ndarray, rows: np.ndarray) -> None:
-        entry = points.shape[1], _blob(points), _blob(rows)
-        with self._explained():
-            self._db.execute("INSERT INTO evaluations (count, x, f) VALUES (?, ?, ?)", entry)
+        statement = "INSERT INTO evaluations (count, x, f) VALUES (?, ?, ?)"
+        self._execute(statement, points.shape[1], _blob(points), _blob(rows))
 
-    def mark(self, nfev: int, x: np.ndarray, f: float, every: float = 0) -> None:
-        """Note how far the run has come. A traced function's values are not kept, only this."""
-        if nfev > self.nfev and time.monotonic() >= self._marked + every:
-            self._marked = time.monotonic()
-            with self._explained():
-                entry = nfev, _blob(x), _blob(np.array([f]))
-                self._db.execute("UPDATE progress SET nfev = ?, x = ?, f = ?", entry)
+    def mark(self, nfev: int, x: np.ndarray, f: float) -> None:
+        statement = "UPDATE progress SET nfev = ?, x = ?, f = ?"
+        self._execute(statement, nfev, _blob(x), _blob(np.array([f])))
+
+    def set_header(self, name: str, value: Any) -> None:
+        self._execute("INSERT OR REPLACE INTO header VALUES (?, ?)", name, json.dumps(value))
 
     def close(self) -> None:
+        self._has_closed.set()
+        self._folder.join()
         self._db.close()
 
 
 def _blob(columns: np.ndarray) -> bytes:
     return columns.T.astype("<f8").tobytes()
-
-
-def _batch(count: int, x: bytes, f: bytes) -> Batch:
-    points, rows = (
-        np.frombuffer(blob, "<f8").astype(float).reshape(count, -1).T for blob in (x, f)
-    )
-    return points, rows

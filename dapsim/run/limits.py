@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import enum
+import functools
+import math
 import os
+import sys
+from pathlib import Path
 
 MOST_VARIABLES = 10_000
 
@@ -27,16 +32,52 @@ class Stop(Exception):
 
 
 def memory_limit() -> int:
-    """Half of this computer's memory, in bytes."""
+    """Half of the memory that this process may have, in bytes."""
+    return int(min(_physical_memory(), _address_space(), _cgroup_memory())) // 2
+
+
+def _physical_memory() -> int:
     try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
-        return 4 * 2**30
+        return 8 * 2**30
+
+
+def _address_space() -> float:
+    """By `ulimit -v` and `ulimit -d`."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min((each for each in limits if each != resource.RLIM_INFINITY), default=math.inf)
+
+
+@functools.cache
+def _cgroup_memory(
+    membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
+) -> float:
+    """The lowest limit on this process's control group or one above it, as in a container."""
+    files = []
+    with contextlib.suppress(OSError, ValueError):
+        for line in membership.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            group = Path(name.lstrip("/"))
+            for level in (group, *group.parents):
+                if not controllers:  # version 2
+                    files.append(root / level / "memory.max")
+                elif "memory" in controllers.split(","):
+                    files.append(root / "memory" / level / "memory.limit_in_bytes")
+    limit = math.inf
+    for file in files:
+        with contextlib.suppress(OSError, ValueError):  # it is missing, or says "max"
+            limit = min(limit, int(file.read_text()))
+    return limit
 
 
 def require_memory(size: float, what: str) -> None:
     if size > memory_limit():
         raise ValueError(
             f"{what} would need {size / 2**30:,.1f} GiB. The limit is "
-            f"{memory_limit() / 2**30:,.1f} GiB, half of this computer's memory"
+            f"{memory_limit() / 2**30:,.1f} GiB, half of the memory that this process may have"
         )

@@ -1,106 +1,100 @@
-"""Evaluations within the box, the budget and the time, with the best point kept."""
+"""The one way for a method, or a task of it, to get values."""
 
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 
-from .limits import Status, Stop
-from .memo import Memo
-from .objective import Objective
+from .ledger import Ledger
+from .limits import Stop
 
-Pieces = Iterator[tuple[slice, np.ndarray]]
+Watcher = Callable[[np.ndarray, np.ndarray], None]  # is told of points and their values
+
+HOPELESS = 5000  # evaluations with no finite value
 
 
 class Meter:
-    """What a method, or a task on a worker, asks for values. NaN comes back as +inf."""
+    """Values within the box, the budget and the time. NaN comes back as +inf.
 
-    def __init__(
-        self, objective: Objective, maxfev: float, maxtime: float, memo: Memo | None = None
-    ) -> None:
-        self.objective, self.box = objective, objective.box
-        self.maxfev, self.maxtime, self.memo = maxfev, maxtime, memo
-        self.nfev = 0
-        self.reserved = 0  # for work that is out with the workers
-        self.replaying = 0  # time does not count until a checkpoint's nfev is reached
-        self.deadline = time.monotonic() + maxtime
-        self.best_x: np.ndarray = self.box.at(np.full(self.box.n, 0.5))
-        self.best_f = math.inf
-        self.listener: Callable[[np.ndarray, np.ndarray], None] | None = None
-        self.elsewhere: Callable[[np.ndarray, bool], Pieces] | None = None  # in place of `_here`
+    This one evaluates on the spot. A `Run` and a task's meter may have it done elsewhere.
+    """
+
+    def __init__(self, ledger: Ledger, watcher: Watcher | None = None) -> None:
+        self.objective = ledger.objective
+        self.box = ledger.objective.box
+        self._ledger = ledger
+        self._budget = ledger.budget
+        self._watcher = watcher
+        self._is_direct = watcher is None  # one point needs nothing but the call
+
+    @property
+    def nfev(self) -> int:
+        return self._budget.nfev
+
+    @property
+    def maxfev(self) -> float:
+        return self._budget.maxfev
 
     @property
     def room(self) -> float:
-        return self.maxfev - self.nfev - self.reserved
+        """The evaluations that may still be asked for: the allowance of a compiled loop."""
+        return self._budget.room
 
     @property
-    def is_alone(self) -> bool:
-        """Whether there are no workers, real or simulated."""
-        return not (self.listener or self.elsewhere)
+    def best_x(self) -> np.ndarray:
+        return self._ledger.best_x
+
+    @property
+    def best_f(self) -> float:
+        return self._ledger.best_f
 
     @property
     def is_hopeless(self) -> bool:
         """Whether a long search has not met one finite value."""
-        return self.best_f == math.inf and self.nfev >= 5000
-
-    def out_of_budget(self) -> Stop:
-        return Stop(Status.MAXFEV, "the budget of evaluations, maxfev, is used up")
-
-    def check(self) -> None:
-        """Raise `Stop` if the time is up, or if nothing can be lower than the best value."""
-        if self.best_f == -math.inf:
-            raise Stop(Status.UNBOUNDED, "fun returned -inf, so it has no finite minimum")
-        if self.nfev < self.replaying:
-            self.deadline = time.monotonic() + self.maxtime
-        elif time.monotonic() > self.deadline and self.nfev:
-            raise Stop(Status.MAXTIME, "the time allowed, maxtime, is used up")
-
-    def spend(self, count: int) -> None:
-        """Count evaluations that compiled code made of a traced function, within `room`."""
-        self.nfev += count
-
-    def show(self, points: np.ndarray) -> None:
-        """Tell simulated workers of points that compiled code evaluates, to charge for them."""
-        if self.listener:
-            self.listener(points, self.objective.rows(points))
+        return self._ledger.best_f == math.inf and self._budget.nfev >= HOPELESS
 
     @property
     def is_watched(self) -> bool:
-        """Whether `show` has a use for the points."""
-        return self.listener is not None
+        """Whether compiled code must `show` its points, or else leave them to `rows`."""
+        return self._watcher is not None
+
+    def out_of_budget(self) -> Stop:
+        return self._budget.used_up()
+
+    def check(self) -> None:
+        """Raise `Stop` if the run must end. Long work between evaluations calls this."""
+        self._ledger.check()
+
+    def spend(self, count: int) -> None:
+        """Count evaluations that compiled code made of a traced function, within `room`."""
+        self._budget.spend(count)
+
+    def show(self, points: np.ndarray) -> None:
+        """Tell simulated workers of points that compiled code evaluates, to charge for them."""
+        if self._watcher:
+            self._watcher(points, np.fmin(self.objective.rows(points)[0], math.inf))
 
     def note(self, x: np.ndarray, f: float) -> None:
-        if f < self.best_f:
-            self.best_x, self.best_f = x, f
+        """Offer a point for the best, with a value that compiled code found."""
+        self._ledger.note(x, f)
 
     def value(self, x: np.ndarray) -> float:
-        if self.listener or self.elsewhere:
+        if not self._is_direct:
             return self.values(x[:, None]).item()
-        return self.measure(self.box.clip(x))
-
-    def measure(self, x: np.ndarray) -> float:
-        """The value at a point inside the box, from this process and unseen by the listener."""
-        if self.maxtime < math.inf or self.best_f == -math.inf:
-            self.check()
-        if self.nfev + self.reserved >= self.maxfev:
-            raise self.out_of_budget()
-        if self.memo is None:
-            f = self.objective.value(x)
-        elif (known := self.memo.recall(x, 1)) is not None:
-            f = known.item()
-        else:
-            f = self.objective.value(x)
-            self.memo.write(x[:, None], np.array([[f]]))
-        self.nfev += 1
-        if f < self.best_f:
-            self.best_x, self.best_f = x, f
+        ledger, budget = self._ledger, self._budget
+        ledger.check()
+        if budget.room < 1:
+            raise budget.used_up()
+        x = self.box.clip(x)
+        f = self.objective.value(x)
+        budget.spend(1)
+        if f < ledger.best_f:
+            ledger.note(x, f)
         return f if f == f else math.inf
 
     def values(self, points: Array) -> Array:
@@ -111,59 +105,25 @@ class Meter:
 
         A caller whose points are surely `inside` the box saves a traced function their clipping.
         """
-        self.check()
-        asked, xp = points.shape[1], backends.library_of(points)
-        points = points[:, : int(min(asked, self.room))]
+        self._ledger.check()
+        if points.shape[1] == 0:
+            return backends.library_of(points).empty((1 + gradient * self.box.n, 0))
         if not (inside and self.objective.graph_gives(gradient)):
             points = self.box.clip(points)
-        if points.shape[1] == 0:
-            rows = xp.empty((1 + gradient * self.box.n, 0))
-        elif self.objective.graph_gives(gradient) or self._is_simple(points):
-            rows = self.objective.rows(points, gradient)
-            self.nfev += points.shape[1]
-            self._keep(points, rows)
-        else:
-            rows = xp.asarray(self._gather(backends.to_host(points), gradient))
-        if points.shape[1] < asked:
+        if (rows := self._evaluate(points, gradient)) is None:
             raise self.out_of_budget()
         return rows
 
-    def _is_simple(self, points: Array) -> bool:
-        """Whether nothing need be done between one evaluation and the next."""
-        unwatched = self.memo is None and self.maxtime == math.inf
-        return unwatched and not self.elsewhere and not backends.on_device(points)
-
-    def _gather(self, points: np.ndarray, gradient: bool) -> np.ndarray:
-        rows = np.full((1 + gradient * self.box.n, points.shape[1]), np.inf)
-        missing = np.arange(points.shape[1])
-        if self.memo is not None:
-            missing = self.memo.fill(points, rows)
-            self.nfev += points.shape[1] - len(missing)
-        try:
-            for part, found in (self.elsewhere or self._here)(points[:, missing], gradient):
-                columns = missing[part]
-                rows[:, columns] = found
-                self.nfev += len(columns)
-                if self.memo is not None:
-                    self.memo.write(points[:, columns], found)
-                self.check()
-        finally:
-            self._keep(points, rows)
-        return rows
-
-    def _here(self, points: np.ndarray, gradient: bool) -> Pieces:
-        """One point at a time if each must be recorded, or the clock watched, before the next."""
-        careful = self.memo is not None or self.maxtime < math.inf
-        size = 1 if careful and not self.objective.vectorized else max(1, points.shape[1])
-        for start in range(0, points.shape[1], size):
-            part = slice(start, start + size)
-            yield part, self.objective.rows(points[:, part], gradient)
-
-    def _keep(self, points: Any, rows: Any) -> None:
-        values = rows[0]
-        backends.library_of(rows).fmin(values, math.inf, out=values)
-        lowest = int(values.argmin())
-        if (f := float(values[lowest])) < self.best_f:
-            self.note(backends.to_host(points[:, lowest].copy()), f)
-        if self.listener:
-            self.listener(backends.to_host(points), backends.to_host(rows))
+    def _evaluate(self, points: Array, gradient: bool) -> Array | None:
+        """The rows of points inside the box, or None if the budget ends among them."""
+        asked, room = points.shape[1], self._budget.room
+        if room < 1:
+            return None
+        if room < asked:
+            points = points[:, : int(room)]
+        rows = self.objective.rows(points, gradient)
+        self._budget.spend(points.shape[1])
+        self._ledger.note_lowest(points, rows[0])
+        if self._watcher:
+            self._watcher(backends.to_host(points), backends.to_host(rows[0]))
+        return rows if room >= asked else None

@@ -32,6 +32,8 @@ class Objective:
     vectorized: bool = False
     backend: str = "numba"  # for the graph, on the host
     graph: Graph | None = None
+    errors: str = "raise"
+    excuse: str | None = None  # the first failure that has counted as NaN
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -76,7 +78,12 @@ class Objective:
 
     def call(self, x: np.ndarray) -> float:
         """The user's own function at one point."""
-        returned = self.fun(self.box.embed(x[:, None] if self.vectorized else x), *self.args)
+        try:
+            returned = self.fun(self.box.embed(x[:, None] if self.vectorized else x), *self.args)
+        except (Exception, SystemExit) as error:
+            if self._excuses(error, x):
+                return math.nan
+            raise
         if isinstance(returned, float) and self.jac is not True:
             return float(returned)
         return _numbers("fun", self._split(returned)[0], ()).item()
@@ -116,14 +123,42 @@ class Objective:
         return np.column_stack([self._call_for_rows(x, gradient) for x in points.T])
 
     def _call_for_rows(self, points: np.ndarray, gradient: bool) -> np.ndarray:
-        value, slope = self._split(self.fun(self.box.embed(points), *self.args))
+        try:
+            returned = self.fun(self.box.embed(points), *self.args)
+            if gradient and callable(self.jac):
+                slope = self.jac(self.box.embed(points), *self.args)
+        except (Exception, SystemExit) as error:
+            if not self._excuses(error, points):
+                raise
+            return self._rows_around_failures(points, gradient)
+        value, own_slope = self._split(returned)
         values = _numbers("fun", value, points.shape[1:])[None]
         if not gradient:
             return values
-        if callable(self.jac):
-            slope = self.jac(self.box.embed(points), *self.args)
-        slopes = _numbers("jac", slope, (len(self.box.bounds), *points.shape[1:]))
+        shape = (len(self.box.bounds), *points.shape[1:])
+        slopes = _numbers("jac", slope if callable(self.jac) else own_slope, shape)
         return np.concatenate([values, slopes[self.box.free]])
+
+    def _rows_around_failures(self, points: np.ndarray, gradient: bool) -> np.ndarray:
+        """A batch that fails is halved, until only the points that are to blame are NaN."""
+        if points.ndim == 1 or points.shape[1] == 1:
+            return np.full((1 + gradient * self.box.n, *points.shape[1:]), math.nan)
+        halves = np.array_split(points, 2, axis=1)
+        return np.hstack([self._call_for_rows(half, gradient) for half in halves])
+
+    def _excuses(self, error: BaseException, points: np.ndarray) -> bool:
+        """Whether a failure counts as NaN. If it does not, it is told where it happened."""
+        if self.errors != "nan":
+            error.add_note(f"fun was called at {self.place(points)}")
+        elif self.excuse is None and points.size == self.box.n:
+            self.excuse = f"at {self.place(points)} it raised {error!r:.200}"
+        return self.errors == "nan"
+
+    def place(self, points: np.ndarray) -> str:
+        """Where a call was made, in words, with all the digits needed to make it again."""
+        columns = self.box.embed(points if points.ndim == 2 else points[:, None])
+        first = f"x = {columns[:, 0].tolist()}"
+        return first if columns.shape[1] == 1 else f"{columns.shape[1]} points, the first {first}"
 
     def _split(self, returned: Any) -> tuple[Any, Any]:
         if self.jac is not True:

@@ -1,80 +1,154 @@
-"""Asynchronous work on several processors: what real and simulated ones have in common."""
+"""Work that a method has under way while it goes on: points, batches and tasks."""
 
 from __future__ import annotations
 
-import time
-from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
-from .limits import Stop
+from .archive import Archive
+from .budget import Allowances
+from .evaluator import Answers, Evaluator
+from .ledger import Ledger
 from .meter import Meter
-from .tasks import Outcome, Task
+from .tasks import Coroutine, Task, TaskMeter
+
+TASKS_PER_PROCESSOR = 2  # that `map` has under way
 
 
 class Pool:
-    """Takes points and tasks, each under a key of the method's choice, and starts them in order."""
+    """Takes work under keys of the method's choice. It is the same with any workers, or none."""
 
-    def __init__(self, meter: Meter, processors: int) -> None:
-        self.meter, self.processors = meter, processors
-        self._queue: OrderedDict[Hashable, np.ndarray | Task] = OrderedDict()
-        self._stop: Stop | None = None
+    def __init__(self, ledger: Ledger, evaluator: Evaluator, archive: Archive | None) -> None:
+        self._ledger = ledger
+        self._evaluator = evaluator
+        self._archive = archive
+        self._coroutines: set[Coroutine] = set()
+        self._results: Answers = []  # of tasks that have ended
 
-    def submit(self, key: Hashable, work: np.ndarray | Task) -> None:
-        """A point must be inside the box."""
-        self._queue[key] = work
+    @property
+    def processors(self) -> int:
+        """How many there are to plan for. This may change during a run."""
+        present = self._evaluator.processors
+        if self._archive is None:
+            return present
+        budget = self._ledger.budget
+        return self._archive.processors(present, asked=budget.nfev + budget.lent)
+
+    def submit(self, key: Hashable, x: np.ndarray) -> None:
+        """One point inside the box, for its value."""
+        self._evaluator.submit_point(key, x)
+
+    def submit_batch(self, key: Hashable, points: np.ndarray, gradient: bool, due: float) -> None:
+        """Points for their rows, or for None if the budget ends. The soonest due start first."""
+        self._evaluator.submit(key, self._ledger.objective.box.clip(points), gradient, due)
+
+    def submit_task(self, key: Hashable, task: Task) -> None:
+        if self._ledger.objective.graph_gives(gradient=True):
+            self._evaluator.submit_errand(key, task)
+        else:
+            self._step(self._begin(key, task), None)
 
     def abandon(self, key: Hashable) -> None:
-        """The result is no longer wanted. It may come all the same."""
-        self._queue.pop(key, None)
+        """A point's value is no longer wanted."""
+        self._evaluator.abandon(key)
 
-    def collect(self) -> list[tuple[Any, Any]]:
-        """Wait for the work that ends next, and give each key with its value or task's result.
+    def collect(self) -> Answers:
+        """Wait for the work that ends next, and give each key with its answer.
 
-        When the budget ends, what has been started is still delivered, and then comes `Stop`.
+        When the budget ends, what fitted in it is still delivered, and then comes `Stop`.
         """
-        while True:
-            if (done := self._advance()) is None:
-                raise self._stop or self.meter.out_of_budget()
-            if done:
-                return done
+        if not self._coroutines and not self._results:
+            return self._evaluator.collect()
+        while not self._results:
+            for key, answer in self._evaluator.collect():
+                if isinstance(key, Coroutine):
+                    self._step(key, answer)
+                else:
+                    self._results.append((key, answer))
+        results, self._results = self._results, []
+        return results
 
-    def map(self, tasks: list[Task]) -> list[Any]:
-        """Hand the tasks out in order, and wait for them all."""
-        for k, task in enumerate(tasks):
-            self.submit(k, task)
+    def _begin(self, key: Hashable, task: Task) -> Coroutine:
+        coroutine = Coroutine(key, task, self._ledger)
+        self._coroutines.add(coroutine)
+        return coroutine
+
+    def _step(self, coroutine: Coroutine, rows: np.ndarray | None) -> None:
+        coroutine.resume(rows)
+        if coroutine.wanted is None:
+            self._coroutines.remove(coroutine)
+            self._results.append((coroutine.key, coroutine.result))
+        else:
+            self._evaluator.submit(coroutine, *coroutine.wanted)
+
+    def compute(self, function: Callable[..., Any], payloads: list[Any]) -> list[Any]:
+        """`function(*payload)` for each payload, on the workers. It evaluates nothing."""
+        for k, payload in enumerate(payloads):
+            self._evaluator.submit_errand(k, Task(_without_meter, (function, payload), 0))
         results: dict[int, Any] = {}
+        while len(results) < len(payloads):
+            results.update(self._evaluator.collect())
+        return [results[k] for k in range(len(payloads))]
+
+    def map(self, tasks: list[Task], step: int, run: Meter) -> list[Any]:
+        """The results of tasks that each ask for `step` points at a time.
+
+        They get the same evaluations with any number of processors, even if the budget ends.
+        """
+        if self._evaluator.is_local and sum(task.most for task in tasks) <= run.room:
+            meters = (TaskMeter(self._ledger, task.most, run.rows) for task in tasks)
+            return [task.function(meter, *task.payload) for task, meter in zip(tasks, meters)]
+        return self._interleave(tasks, Allowances(run.room, len(tasks), step))
+
+    def _interleave(self, tasks: list[Task], allowances: Allowances) -> list[Any]:
+        evaluator, span = self._evaluator, max(task.most for task in tasks)
+        first_rank = evaluator.reserve_ranks(span * len(tasks))
+        results: dict[int, Any] = {}
+        short: list[Coroutine] = []  # of an allowance for their next step
+        begun = under_way = 0
+
+        def send(coroutine: Coroutine) -> None:
+            assert coroutine.wanted is not None
+            rank = first_rank + span * coroutine.key + coroutine.meter.nfev
+            evaluator.submit(coroutine, *coroutine.wanted, rank=rank)
+
+        def resume(coroutine: Coroutine, rows: np.ndarray | None) -> None:
+            coroutine.resume(rows)
+            if coroutine.wanted is None:
+                self._coroutines.remove(coroutine)
+                results[coroutine.key] = coroutine.result
+                allowances.end(coroutine.key)
+            else:
+                short.append(coroutine)
+
         while len(results) < len(tasks):
-            results.update(self.collect())
+            for coroutine in [each for each in short if allowances.take(each.key)]:
+                short.remove(coroutine)
+                send(coroutine)
+                under_way += 1
+            has_room = under_way < TASKS_PER_PROCESSOR * evaluator.processors
+            if has_room and begun < len(tasks) and (allowances.has_any_for(begun) or not short):
+                resume(self._begin(begun, tasks[begun]), None)
+                begun += 1
+                continue
+            if not under_way:  # the budget ends within the next step
+                send(min(short, key=lambda each: each.key))
+                evaluator.collect()
+                raise self._ledger.budget.used_up()
+            for coroutine, rows in evaluator.collect():
+                under_way -= 1
+                if rows is not None:
+                    resume(coroutine, rows)
+                else:  # a checkpoint's other evaluations have used up the budget
+                    raise self._ledger.budget.used_up()
         return [results[k] for k in range(len(tasks))]
 
-    def _advance(self) -> list[tuple[Any, Any]] | None:
-        """Start what can be started, and wait. None if nothing is under way."""
-        raise NotImplementedError
-
-    def drain(self) -> None:
-        """Count the work that is still under way, and start no more."""
-
     def close(self) -> None:
-        pass
+        while self._coroutines:
+            self._coroutines.pop().dismiss()
 
-    def progress(self) -> dict[str, Any]:
-        """Fields for a callback's result."""
-        return {}
 
-    def report(self) -> dict[str, Any]:
-        """Fields for the final result."""
-        return {}
-
-    def _time_left(self) -> float:
-        return self.meter.deadline - time.monotonic()
-
-    def _account(self, outcome: Outcome) -> None:
-        meter = self.meter
-        meter.nfev += outcome.nfev
-        # Equal values are ranked by their points, so that the order of arrival does not matter.
-        if (outcome.best_f, *outcome.best_x) < (meter.best_f, *meter.best_x):
-            meter.best_x, meter.best_f = outcome.best_x, outcome.best_f
-        self._stop = self._stop or outcome.stop
+def _without_meter(meter: Meter, function: Callable[..., Any], payload: Any) -> Any:
+    return function(*payload)

@@ -1,4 +1,4 @@
-"""Processors on a virtual clock. A run with no workers uses one of them, and ignores its clock."""
+"""The simulated form of the evaluator: the real scheduling, on a virtual clock."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .meter import Meter
-from .pool import Pool
-from .tasks import Task, perform
+from .archive import Archive
+from .evaluator import Chunk, Errand, Evaluator, Job, Request
+from .ledger import Ledger
+from .tasks import Outcome, perform
 
 
 @dataclass(frozen=True)
@@ -42,36 +43,62 @@ def _duration(name: str, time: Any) -> float:
     return float(time)
 
 
-class VirtualPool(Pool):
-    def __init__(self, meter: Meter, machine: Simulated | None) -> None:
-        self._timed, self._machine = machine is not None, machine or Simulated(1)
-        super().__init__(meter, int(self._machine.p))
-        self.now = self._busy = self._dispatcher_free = 0.0
-        self._running: dict[Hashable, tuple[float, float]] = {}  # when each began and will end
+class Running(NamedTuple):
+    job: Job
+    outcome: Outcome | None  # of an errand
+    begin: float
+    end: float
+
+
+class SimulatedEvaluator(Evaluator):
+    """A job is computed when it starts, and its values are held back until it would have ended."""
+
+    is_local = False
+
+    def __init__(self, ledger: Ledger, archive: Archive | None, machine: Simulated) -> None:
+        super().__init__(ledger, archive)
+        self.watcher = self._charge_batch
+        self._machine = machine
+        self._now = 0.0
+        self._busy = 0.0
+        self._dispatcher_free = 0.0
+        self._running: dict[int, Running] = {}  # by ticket
+        self._tickets: dict[Hashable, int] = {}  # of the single points, by key
         self._moments: list[float] = []  # a heap, of the keys of `_endings`
-        self._endings: dict[float, list[tuple[Hashable, Any]]] = {}
-        self._fixed = None if callable(self._machine.cost) else self._machine.cost
-        self._is_instant = not self._machine.message
-        if self._timed:
-            meter.listener = self._charge_batch
+        self._endings: dict[float, list[int]] = {}
+
+    @property
+    def processors(self) -> int:
+        return int(self._machine.p)
+
+    def _has_room_for_a_job(self) -> bool:
+        if self._archive is None:
+            return len(self._running) < self._machine.p
+        return len(self._running) < self._archive.processors_while_replaying(self.processors)
+
+    def _replay(self, request: Request, places: dict[int, list[int]], fresh: list[int]) -> None:
+        """Stored values take their time again, so the clock covers the whole run."""
+        request.unsent = sorted([*request.recalled, *fresh])
 
     def _cost(self, x: np.ndarray, f: float) -> float:
-        time = self._machine.cost(self.meter.box.embed(x), f)  # type: ignore[operator]
+        if not callable(cost := self._machine.cost):
+            return cost
+        time = cost(self._objective.box.embed(x), f if f == f else math.inf)
         is_plain = type(time) in (int, float) and 0 <= time < math.inf  # the quick test first
         return time if is_plain else _duration("cost", time)
 
-    def _costs(self, points: np.ndarray, rows: np.ndarray) -> list[float]:
-        if self._fixed is not None:
-            return [self._fixed] * points.shape[1]
-        return [self._cost(x, f) for x, f in zip(points.T, rows[0].tolist())]
+    def _costs(self, points: np.ndarray, values: np.ndarray) -> list[float]:
+        if not callable(cost := self._machine.cost):
+            return [cost] * len(values)
+        return [self._cost(x, f) for x, f in zip(points.T, values.tolist())]
 
-    def _charge_batch(self, points: np.ndarray, rows: np.ndarray) -> None:
-        """Each point goes to the first processor that is free, and all wait for the last."""
-        costs = self._costs(points, rows)
+    def _charge_batch(self, points: np.ndarray, values: np.ndarray) -> None:
+        """Of compiled code: each point goes to the first free processor, and all wait for all."""
+        costs = self._costs(points, values)
         free = [0.0] * min(self.processors, len(costs))
         for cost in costs:
             heapq.heapreplace(free, free[0] + cost)
-        self.now += max(free) + 2 * len(free) * self._machine.message
+        self._now += max(free) + 2 * len(free) * self._machine.message
         self._busy += sum(costs)
 
     def _message(self, ready: float) -> float:
@@ -79,63 +106,72 @@ class VirtualPool(Pool):
         self._dispatcher_free = max(self._dispatcher_free, ready) + self._machine.message
         return self._dispatcher_free
 
-    def _perform(self, task: Task) -> tuple[Any, float]:
-        """A task's result and its cost."""
-        meter, costs = self.meter, list[float]()
-        meter.check()
-        own = Meter(meter.objective, min(task.most, meter.room), self._time_left(), meter.memo)
-        if self._timed:
-            own.listener = lambda points, rows: costs.extend(self._costs(points, rows))
-        self._account(outcome := perform(task, own))
-        return outcome.result, sum(costs)
+    def _perform(self, errand: Errand) -> tuple[Outcome, float]:
+        costs: list[float] = []
 
-    def _start_queued(self) -> None:
-        queue, running, endings, meter = self._queue, self._running, self._endings, self.meter
-        while queue and len(running) < self.processors and meter.nfev < meter.maxfev:
-            key, work = queue.popitem(last=False)
-            if isinstance(work, Task):
-                result, cost = self._perform(work)
-                if self._stop:
-                    return
-            else:
-                result = meter.measure(work)
-                cost = self._cost(work, result) if self._fixed is None else self._fixed
-            begin = self.now if self._is_instant else self._message(self.now)
-            running[key] = begin, (end := begin + cost)
-            if end in endings:
-                endings[end].append((key, result))
-            else:
-                endings[end] = [(key, result)]
-                heapq.heappush(self._moments, end)
+        def charge(points: np.ndarray, values: np.ndarray) -> None:
+            costs.extend(self._costs(points, values))
 
-    def _advance(self) -> list[tuple[Any, Any]] | None:
-        if not self._stop:
-            self._start_queued()
-        if not (running := self._running):
-            return None
-        done, moment = [], heapq.heappop(self._moments)
-        for ending in self._endings.pop(moment):
-            if times := running.pop(ending[0], None):
-                self._busy += moment - times[0]
-                done.append(ending)
-                if not self._is_instant:
-                    self.now = self._message(moment)
-        if done and moment > self.now:
-            self.now = moment
-        return done
+        outcome = perform(self._objective, errand.task, self._budget.time_left, charge)
+        return outcome, sum(costs)
+
+    def _start(self, job: Job) -> None:
+        if self._running and self._budget.deadline < math.inf:
+            self._budget.check_time()
+        ticket, outcome = next(self._order), None
+        if isinstance(job, Errand):
+            outcome, cost = self._perform(job)
+        else:
+            self._compute(job)
+            request, columns = job
+            if request.is_point:
+                self._tickets[request.key] = ticket
+                cost = self._cost(request.points[:, 0], request.rows.item())
+            else:
+                cost = sum(self._costs(request.points[:, columns], request.rows[0, columns]))
+        begin = self._message(self._now) if self._machine.message else self._now
+        end = begin + cost
+        self._running[ticket] = Running(job, outcome, begin, end)
+        if end in self._endings:
+            self._endings[end].append(ticket)
+        else:
+            self._endings[end] = [ticket]
+            heapq.heappush(self._moments, end)
+
+    def _wait(self) -> bool:
+        """All the jobs that end at one moment end together."""
+        if not self._running:
+            return False
+        moment = heapq.heappop(self._moments)
+        for ticket in self._endings.pop(moment):
+            if ticket in self._running:
+                back = self._message(moment) if self._machine.message else moment
+                self._now = max(self._now, back)
+                self._end(ticket)
+        return True
+
+    def _end(self, ticket: int) -> None:
+        job, outcome, begin, end = self._running.pop(ticket)
+        self._busy += max(0.0, min(self._now, end) - begin)
+        if isinstance(job, Chunk):
+            self._tickets.pop(job.request.key, None)
+            self._finish(job)
+        elif outcome is not None:
+            self._finish_errand(job, outcome)
 
     def abandon(self, key: Hashable) -> None:
+        """As in Sergeyev and Grishagin's paper, its processor is free at once."""
         super().abandon(key)
-        if times := self._running.pop(key, None):
-            self._busy += max(0.0, min(self.now, times[1]) - times[0])
+        if key in self._tickets:
+            self._end(self._tickets[key])
+
+    def drain(self, is_patient: bool) -> None:
+        for ticket in list(self._running):
+            self._end(ticket)
 
     def progress(self) -> dict[str, Any]:
-        return {"simulated_time": self.now} if self._timed else {}
+        return {"simulated_time": self._now}
 
     def report(self) -> dict[str, Any]:
-        if not self._timed:
-            return {}
-        for key in list(self._running):
-            self.abandon(key)
-        utilization = self._busy / (self.processors * self.now) if self.now else 0.0
-        return {"simulated_time": self.now, "utilization": utilization}
+        capacity = self.processors * self._now
+        return {**self.progress(), "utilization": self._busy / capacity if capacity else 0.0}

@@ -1,16 +1,24 @@
-"""Work that is larger than one evaluation, such as a local search, done where the function is."""
+"""Work that is larger than one batch, such as a local search, written as a plain function.
+
+A task stays in the calling process, and only its points go to the workers. So each evaluation is
+counted and kept as it ends, whatever becomes of the task. The exception is a task on a traced
+function, whose own arithmetic costs more than its values: that goes to a worker whole.
+"""
 
 from __future__ import annotations
 
+import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .budget import Budget
+from .ledger import Ledger
 from .limits import Stop
-from .memo import Batch, Memo
-from .meter import Meter
+from .meter import Meter, Watcher
 from .objective import Objective
 
 
@@ -23,26 +31,114 @@ class Task:
     most: int
 
 
-@dataclass
-class Outcome:
+class Outcome(NamedTuple):
+    """Of a task that was done whole."""
+
     result: Any
-    stop: Stop | None  # if a limit of the run cut the task short
+    stop: Stop | None  # if a limit of the run cut it short
     nfev: int
     best_x: np.ndarray
     best_f: float
-    fresh: list[Batch]  # the new evaluations, for the journal
 
 
-def perform(task: Task, meter: Meter) -> Outcome:
+def perform(
+    objective: Objective, task: Task, seconds: float, watcher: Watcher | None = None
+) -> Outcome:
+    meter = Meter(Ledger(objective, Budget(task.most, time.monotonic() + seconds)), watcher)
     try:
         result, stop = task.function(meter, *task.payload), None
     except Stop as error:
         result, stop = None, error.with_traceback(None)
-    fresh = meter.memo.fresh if meter.memo is not None else []
-    return Outcome(result, stop, meter.nfev, meter.best_x, meter.best_f, fresh)
+    return Outcome(result, stop, meter.nfev, meter.best_x, meter.best_f)
 
 
-def perform_on_worker(
-    objective: Objective, task: Task, maxfev: int, maxtime: float, known: list[Batch] | None
-) -> Outcome:
-    return perform(task, Meter(objective, maxfev, maxtime, None if known is None else Memo(known)))
+class TaskMeter(Meter):
+    """A task's own count and best point. `ask` gets its values from the run."""
+
+    def __init__(
+        self, run: Ledger, most: int, ask: Callable[[np.ndarray, bool], np.ndarray | None]
+    ) -> None:
+        super().__init__(Ledger(run.objective, Budget(most)))
+        self._run = run
+        self._ask = ask
+        self._is_direct = False
+
+    @property
+    def room(self) -> float:
+        return min(self._budget.room, self._run.budget.room)
+
+    @property
+    def is_watched(self) -> bool:
+        return True
+
+    def _evaluate(self, points: np.ndarray, gradient: bool) -> np.ndarray | None:
+        if points.shape[1] > self._budget.room or (rows := self._ask(points, gradient)) is None:
+            return None
+        self._budget.spend(points.shape[1])
+        self._ledger.note_lowest(points, rows[0])
+        return rows
+
+
+class _Dismissed(BaseException):
+    """Unwinds a task that the run has no more use for."""
+
+
+class Coroutine:
+    """A task that pauses whenever it wants values.
+
+    SciPy's solvers call their function and cannot yield, so the task has a thread to keep its
+    stack in. That thread and the caller's take turns, and it never calls the user's function.
+    """
+
+    def __init__(self, key: Any, task: Task, run: Ledger) -> None:
+        self.key = key
+        self.meter = TaskMeter(run, task.most, self._ask)
+        self.wanted: tuple[np.ndarray, bool] | None = None  # None once it has ended
+        self.result: Any = None
+        self._task = task
+        self._rows: np.ndarray | None = None
+        self._error: BaseException | None = None
+        self._is_dismissed = False
+        self._its_turn = threading.Lock()
+        self._our_turn = threading.Lock()
+        self._its_turn.acquire()
+        self._our_turn.acquire()
+        self._thread = threading.Thread(target=self._live, name="dapsim task", daemon=True)
+        self._thread.start()
+
+    def _live(self) -> None:
+        try:
+            self._await_turn()
+            self.result = self._task.function(self.meter, *self._task.payload)
+        except BaseException as error:
+            self._error = error
+        self.wanted = None
+        if not self._is_dismissed:
+            self._our_turn.release()
+
+    def _await_turn(self) -> None:
+        self._its_turn.acquire()
+        if self._is_dismissed:
+            raise _Dismissed
+
+    def _ask(self, points: np.ndarray, gradient: bool) -> np.ndarray | None:
+        if self._is_dismissed:
+            raise _Dismissed
+        self.wanted = points, gradient
+        self._our_turn.release()
+        self._await_turn()
+        return self._rows
+
+    def resume(self, rows: np.ndarray | None = None) -> None:
+        """Give it the rows that it wanted, and let it run until it wants more, or ends."""
+        self._rows = rows
+        self._its_turn.release()
+        self._our_turn.acquire()
+        if self._error is not None:
+            raise self._error
+
+    def dismiss(self) -> None:
+        self._is_dismissed = True
+        if self._its_turn.locked():
+            self._its_turn.release()
+        self._thread.join()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -18,6 +19,8 @@ from ..local.alone import allowance
 from ..local.cube import Cube
 from .boxes import BOUND, BoxPool
 from .worker import Findings, Rules, Worker
+
+CYCLE = 2  # evaluations, for the two halves of one box
 
 
 def work(
@@ -34,12 +37,12 @@ def work(
     meter.note(*record)
     worker.pool.add(boxes)
     for _ in range(q):
-        if not worker.pool or meter.room < 2:
+        if not worker.pool or meter.room < CYCLE:
             break
         try:
-            worker.cycle(meter.room // 2)
+            worker.cycle(meter.room // CYCLE)
         except Stop as stop:  # a local search may use up this order's evaluations
-            if stop.status != Status.MAXFEV:
+            if stop.status != Status.MAXFEV or worker.in_hand < math.inf:
                 raise
     worker.findings.boxes -= known.boxes
     worker.findings.searching -= known.searching
@@ -48,13 +51,19 @@ def work(
 
 class Dispatcher:
     def __init__(self, run: Run, first: Worker, q: int) -> None:
-        self.run, self.first, self.q, rules = run, first, q, first.rules
-        self.pools = [
-            first.pool,
-            *(BoxPool(rules.select, rules.batch) for _ in range(run.pool.processors - 1)),
-        ]
+        self.run = run
+        self.first = first
+        self.q = q
+        self.pools = [first.pool]
         self.at_work: dict[int, float] = {}  # with the lowest bound of the boxes that each has out
-        self.idle = set(range(len(self.pools)))  # waiting, or free if their pools are empty
+        self.idle = {0}  # waiting, or free if their pools are empty
+
+    def enlist(self) -> None:
+        """Each processor has a pool, from the time that it arrives."""
+        rules = self.first.rules
+        for k in range(len(self.pools), self.run.pool.processors):
+            self.pools.append(BoxPool(rules.select, rules.batch))
+            self.idle.add(k)
 
     @property
     def lowest(self) -> float:
@@ -79,13 +88,15 @@ class Dispatcher:
         run, first, rules = self.run, self.first, self.first.rules
         most = 2 * self.q * rules.batch + rules.local_search * allowance(Cube(run))
         for k in sorted(k for k in self.idle if self.pools[k]):
-            share = min(most, max(run.maxfev - run.nfev, 0) / len(self.pools) + 2)
+            if run.room < CYCLE:  # an order now would come straight back, undone
+                break
+            share = min(most, (run.maxfev - run.nfev) / len(self.pools) + CYCLE)
             if (boxes := self.pools[k].take(self.q * rules.batch, first.level)) is not None:
                 self.idle.remove(k)
                 self.at_work[k] = float(boxes[BOUND].min())
                 record, seed = (run.best_x, run.best_f), int(first.rng.integers(2**63))
                 payload = rules, boxes, self.q, record, dataclasses.replace(first.findings), seed
-                run.pool.submit(k, Task(work, payload, int(share)))
+                run.pool.submit_task(k, Task(work, payload, int(share)))
 
     def receive(self) -> None:
         """Step 6."""
@@ -99,13 +110,12 @@ class Dispatcher:
     def cover(self, goes_on: Callable[[int], bool]) -> None:
         """Step 2. `goes_on` is told the pools' size in bytes."""
         while True:
-            if self.run.maxfev - self.run.nfev < 2 and self.lowest < self.first.level:
-                raise self.run.out_of_budget()
+            self.enlist()
             self.give_and_take()
             self.order_work()
-            if not self.at_work:
+            if not self.at_work and self.lowest >= self.first.level:
                 return
-            self.receive()
+            self.receive()  # with nothing at work, this ends the run for want of budget
             if not goes_on(sum(pool.bytes for pool in self.pools)):
                 break
         with contextlib.suppress(Stop):  # finish

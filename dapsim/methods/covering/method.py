@@ -64,7 +64,7 @@ class Covering:
 
     def cover(self) -> None:
         self.worker.begin()
-        if not self.run.is_alone:
+        if self.worker.rules.is_shared:
             return self.dispatcher.cover(self.goes_on)
         while self.worker.pool:
             self.worker.cycle()
@@ -139,10 +139,11 @@ def _rules(run: Run, options: Options) -> Rules:
     if (empty := marks & (np.ceil(box.bounds[:, 0]) > box.bounds[:, 1])).any():
         raise ValueError(f"variable {empty.argmax()} is an integer, but its bounds hold none")
     is_derived = options.lipschitz is None and objective.graph is not None
-    batch = options.batch or (PLANE if run.is_alone else 256 if objective.takes_batches else 1)
+    is_shared = run.pool.processors > 1
+    batch = options.batch or (PLANE if not is_shared else 256 if objective.takes_batches else 1)
     on_gpu = (
         objective.graph is not None
-        and run.is_alone
+        and not is_shared
         and backends.resolve(run.backend, batch) == "cupy"
     )
     return Rules(
@@ -154,4 +155,5 @@ def _rules(run: Run, options: Options) -> Rules:
         batch,
         options.local_search,
         "cupy" if on_gpu else objective.backend,
+        is_shared,
     )

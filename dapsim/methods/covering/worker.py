@@ -32,6 +32,7 @@ class Rules:
     batch: int
     local_search: bool
     backend: str
+    is_shared: bool  # among processors, by the dispatcher
 
 
 @dataclass

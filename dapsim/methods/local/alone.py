@@ -13,7 +13,12 @@ GAIN = 1e-9  # a step that gains less than this share of what the first could en
 
 def allowance(cube: Cube) -> int:
     """The most evaluations that a search makes."""
-    return (_most_steps(cube.n) + 50) * (1 if cube.has_gradient else cube.n + 1)
+    return (_most_steps(cube.n) + 50) * step_size(cube)
+
+
+def step_size(cube: Cube) -> int:
+    """The points that a search asks for at a time."""
+    return 1 if cube.has_gradient else cube.n + 1
 
 
 def _most_steps(n: int) -> int:

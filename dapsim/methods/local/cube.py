@@ -42,7 +42,7 @@ class Cube:
     @property
     def workspace(self) -> np.ndarray | None:
         """For compiled code to evaluate the function by itself, if nothing here must see that."""
-        is_unseen = self.meter.is_alone and not self._part and self.trail is None
+        is_unseen = not self.meter.is_watched and not self._part and self.trail is None
         return self.meter.objective.gradient_workspace if is_unseen else None
 
     def rows(self, unit: np.ndarray, gradient: bool = False) -> np.ndarray:
@@ -56,17 +56,23 @@ class Cube:
             rows = self.meter.rows(points, gradient, inside=True)
         if self.trail is not None:
             self.trail.append((points, rows[0].copy()))
-        if gradient:
-            rows = rows[[True, *self._part.free]] if self._part else rows
+        if gradient and self._part:
+            rows = rows[[True, *self._part.free]]
+        return self.scaled(rows)
+
+    def scaled(self, rows: np.ndarray) -> np.ndarray:
+        """Rows from the box, with any gradient changed in place to the cube's."""
+        if len(rows) > 1:
             with np.errstate(over="ignore"):
                 rows[1:] *= self.box.width[:, None]
         return rows
 
     def complete(self, search: Search[T]) -> T:
         """Run one search to its end."""
-        try:
-            request = next(search)
-            while True:
-                request = search.send(self.rows(*request))
-        except StopIteration as end:
-            return end.value
+        rows = None
+        while True:
+            try:
+                request = next(search) if rows is None else search.send(rows)
+            except StopIteration as end:
+                return end.value
+            rows = self.rows(*request)  # outside the `try`, since fun may raise StopIteration

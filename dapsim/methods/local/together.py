@@ -59,7 +59,7 @@ def search_together(
             meter.check()
             room = int(min(meter.room, max(asked, 2**20 // n**2)))
             asked, made = _advance_compiled(*state, asked, room, workspace, cube.box.limits)
-            meter.nfev += made
+            meter.spend(made)
             best = numbers[:, NEXT_F].argmin()
             meter.note(cube.box.at(vectors[best, NEXT]), float(numbers[best, NEXT_F]))
         else:

@@ -13,8 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dapsim_kernels import start_points
-
 from ...dap import Machine
 from ...run import options
 from ...run.driver import Run
@@ -24,12 +22,13 @@ from ...run.minimizers import critical_distance
 from ...run.planes import machine_option, on_machine
 from ...run.tasks import Task
 from ..local import together
-from ..local.alone import allowance, search_alone
+from ..local.alone import allowance, search_alone, step_size
 from ..local.cube import Cube, Ends
 from ..local.minima import Minima
 from ..local.together import MOST_VARIABLES
 from .on_dap import OnDap
 from .sample import Sample, Subregions, selection_backend
+from .selection import select
 
 MOST_RESTARTS = 6  # of a search that ends beside a lower point, as at a saddle
 FIRST_STEP = 0.2  # of a search, in critical distances
@@ -59,11 +58,10 @@ def _search_task(meter: Meter, start: np.ndarray, reach: float) -> tuple[Ends, i
 
 
 def _hand_out(run: Run, starts: np.ndarray, reach: float) -> Ends:
-    """Section 3.3: each start goes to the next processor that is free."""
-    most = allowance(Cube(run))
-    ends, lengths = zip(
-        *run.pool.map([Task(_search_task, (start, reach), most) for start in starts])
-    )
+    """Section 3.3, but finer: the searches run side by side, and free processors take points."""
+    cube = Cube(run)
+    tasks = [Task(_search_task, (start, reach), allowance(cube)) for start in starts]
+    ends, lengths = zip(*run.pool.map(tasks, step_size(cube), run))
     run.extras.setdefault("search_lengths", []).append(lengths)
     return Ends(*map(np.concatenate, zip(*ends)))
 
@@ -95,7 +93,7 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
         index, unit, f = sample.select(r, reduced)
 
         # Starts within r of one another are on a plateau, where one search is enough.
-        apart = start_points(unit, index, r, backend=selection_backend(run, len(index)))
+        apart = select(run, unit, index, r, selection_backend(run, len(index)))
         new = [k for k in np.argsort(-f, kind="stable") if apart[k] and index[k] not in used]
         used.update(index[new].tolist())
         run.extras["searches"] += len(new)

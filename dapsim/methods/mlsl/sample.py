@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from dapsim_kernels import backends, start_points
+from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 
 from ...run.driver import Run
 from ...run.limits import require_memory
 from ...run.meter import Meter
-from ...run.tasks import Task
 from .regions import Partition, approximate_cut_off
+from .selection import is_long, select
 
 Starts = tuple[np.ndarray, np.ndarray, np.ndarray]  # their places in the sample, points and values
 
@@ -79,7 +79,7 @@ class Sample:
 
     def starts_among(self, index: Array, r: float) -> Array:
         backend = "cupy" if self.on_gpu else selection_backend(self.run, len(index))
-        return start_points(self.unit[index], self.f[index], r, backend=backend)
+        return select(self.run, self.unit[index], self.f[index], r, backend)
 
 
 class Subregions(Sample):
@@ -101,13 +101,7 @@ class Subregions(Sample):
     def starts_among(self, index: Array, r: float) -> Array:
         unit, f = backends.to_host(self.unit[index]), backends.to_host(self.f[index])
         backend = selection_backend(self.run, len(f) // self.partition.parts)
-        return self.xp.asarray(self.partition.start_points(unit, f, r, backend, self._on_workers))
-
-    def _on_workers(self, function: Callable[..., Any], payloads: list[Any]) -> list[Any]:
-        if not self.run.elsewhere:
-            return [function(*payload) for payload in payloads]
-        return self.run.pool.map([Task(_call, (function, payload), 0) for payload in payloads])
-
-
-def _call(meter: Meter, function: Callable[..., Any], payload: Any) -> Any:
-    return function(*payload)
+        if is_long(unit):  # the parts would select the same points
+            return self.xp.asarray(select(self.run, unit, f, r, backend))
+        in_each = self.run.pool.compute
+        return self.xp.asarray(self.partition.start_points(unit, f, r, backend, in_each))

@@ -1,0 +1,98 @@
+"""MLSL, with the lowest starts first."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...run.minimizers import critical_distance
+from ..local import together
+from ..local.cube import Search
+from ..mlsl.sample import sobol_points
+from . import tuning
+from .state import State
+from .strand import Strand
+
+
+class Multistart(Strand):
+    """On one worker, a sample and a search take turns. On more, they go side by side."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, share=1.0)
+        run = state.run
+        self.is_opening = True  # until the first search from the sample has ended
+        self.is_plain_sailing = False  # a dense sample showed a few smooth basins, and no more
+        self._draw = self._uniform if state.is_cheap else sobol_points(state.n, state.rng)
+        self._group = 1
+        if state.is_cheap:
+            self._group = min(tuning.CHEAP_GROUP, together.most_together(state.n))
+        self._size = self._first_size()  # of the sample's next growth
+        self._starts = np.empty(0, int)
+        self._reach = 0.0
+        self._searches = 0  # under way
+        self._has_x0 = run.x0 is not None or len(state.sample) > 0  # or a checkpoint's best
+
+    def _first_size(self) -> int:
+        state, run = self.state, self.state.run
+        size = tuning.FIRST_SAMPLE * (state.n + 1)
+        if run.objective.graph:  # only its trail may depend on maxfev: its values are not stored
+            size = max(size, int(min(tuning.DENSE_SAMPLE, run.maxfev * tuning.DENSE_SHARE)))
+        elif state.is_cheap:
+            size = max(size, tuning.CHEAP_SAMPLE)
+        return min(max(size, state.workers), tuning.MOST_SAMPLED // state.n)
+
+    def _uniform(self, count: int) -> np.ndarray:
+        return self.state.rng.random((self.state.n, count)).T
+
+    def new_search(self, free: int, width: int) -> Search[None]:
+        state = self.state
+        if self._has_x0:
+            self._has_x0 = False
+            return self._from_x0()
+        if state.sample.unseen >= self._size:
+            self._choose_starts()
+        if len(self._starts) and self._has_room_for_a_search(width):
+            return self._from_starts()
+        is_in_turns = state.workers == 1 or (state.is_cheap and not self.jobs)
+        return self._sample(max(self._size - state.sample.unseen, 1) if is_in_turns else free)
+
+    def _has_room_for_a_search(self, width: int) -> bool:
+        state = self.state
+        points = 1 if state.cube.has_gradient else state.n + 1
+        most = 1 if state.is_cheap else max(1, tuning.SEARCHING_SHARE * width // points)
+        return self._searches < most
+
+    def _choose_starts(self) -> None:
+        state, sample = self.state, self.state.sample
+        r = critical_distance(state.n, len(sample), tuning.SIGMA[state.is_cheap])
+        self._starts = sample.starts(r, state.minima)
+        self._reach = tuning.FIRST_STEP * min(r, tuning.WIDEST_DISTANCE)
+        grown = max(self._size, int(len(sample) * tuning.GROWTH))
+        self._size = min(grown, tuning.MOST_SAMPLED // state.n)
+        if not len(self._starts):
+            self.is_opening = False
+
+    def _sample(self, count: int) -> Search[None]:
+        points = self._draw(count)
+        rows = yield points, False
+        self.state.sample.add(points, rows[0])
+
+    def _from_x0(self) -> Search[None]:
+        self._searches += 1
+        yield from self.state.descend(self.state.best[None], tuning.STEP_FROM_X0)
+        self._searches -= 1
+
+    def _from_starts(self) -> Search[None]:
+        state, sample = self.state, self.state.sample
+        group, rest = self._starts[: self._group], self._starts[self._group :]
+        is_in_turns = state.workers == 1 or state.is_cheap
+        self._starts = rest[:0] if is_in_turns else rest
+        sample.is_used[group] = True
+        is_whole_of_a_dense_sample = len(sample) >= tuning.DENSE_SAMPLE and not len(rest)
+
+        self._searches += 1
+        is_smooth = yield from state.descend(sample.unit[group], self._reach)
+        self._searches -= 1
+        if self.is_opening and is_whole_of_a_dense_sample and state.is_cheap:
+            has_few = len(state.minima) <= int(self._group * tuning.FEW_MINIMA)
+            self.is_plain_sailing = is_smooth and has_few
+        self.is_opening = False

@@ -1,0 +1,63 @@
+"""The argument `workers`, and the form of the evaluator that it calls for."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from numbers import Integral
+from typing import Any
+
+from .archive import Archive
+from .evaluator import Evaluator
+from .ledger import Ledger
+from .objective import Objective
+from .simulated import Simulated, SimulatedEvaluator
+
+MOST_PROCESSES = 1024
+
+Form = Callable[[Ledger, Archive | None], Evaluator]
+
+
+def check_workers(workers: Any) -> None:
+    if isinstance(workers, Integral) and not isinstance(workers, bool):
+        if workers != -1 and not 1 <= int(workers) <= MOST_PROCESSES:
+            raise ValueError(f"workers must be -1 or from 1 to {MOST_PROCESSES}, not {workers}")
+    elif not isinstance(workers, Executor | Simulated) and not hasattr(workers, "get_executor"):
+        raise TypeError(
+            "workers must be a number, a concurrent.futures.Executor, a Dask Client or "
+            f"dapsim.Simulated, not {workers!r}"
+        )
+
+
+@contextlib.contextmanager
+def engaged(workers: Any, objective: Objective) -> Iterator[Form]:
+    """Gives the maker of evaluators on these workers, and lets the workers go afterwards."""
+    if isinstance(workers, Integral) and workers == -1:
+        import loky
+
+        workers = loky.cpu_count()
+    if isinstance(workers, Simulated):
+        yield functools.partial(SimulatedEvaluator, machine=workers)
+    elif isinstance(workers, Integral) and workers == 1:
+        yield Evaluator
+    else:
+        from .remote import RemoteEvaluator
+
+        with contextlib.closing(_crew(workers, objective)) as crew:
+            yield functools.partial(RemoteEvaluator, crew=crew)
+
+
+def _crew(workers: Any, objective: Objective) -> Any:
+    if isinstance(workers, Integral):
+        from .crews.processes import Processes
+
+        return Processes(objective, int(workers))
+    from .crews.executors import DaskCluster, Executors
+
+    if hasattr(workers, "get_executor"):
+        return DaskCluster(objective, workers, workers.get_executor(pure=False))
+    if hasattr(client := getattr(workers, "_client", None), "nthreads"):  # a client's executor
+        return DaskCluster(objective, client, workers)
+    return Executors(objective, workers)
