@@ -15,6 +15,7 @@ import pytest
 from tests.methods.calls import FORMS, METHODS, SYNCHRONOUS, Spy, bowl, minimize, rippled, summary
 
 ROOT = Path(__file__).parents[2]
+WITNESSES = 3  # the stored points at which a resumed run asks the function
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def test_an_interrupted_run_resumes_and_repeats_nothing(method, form, path):
         minimize(method, first, form=form, maxfev=1500, checkpoint=path)
     resumed = minimize(method, second, form=form, maxfev=1500, checkpoint=path)
     assert summary(resumed) == summary(unbroken)
-    assert len(before) + len(after) <= unbroken.nfev + 2  # two points vouch for the new function
+    assert len(before) + len(after) <= unbroken.nfev + WITNESSES
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -115,7 +116,7 @@ def test_a_signal_leaves_no_process_and_a_file_that_resumes(method, workers, sig
                 pytest.fail(f"{process} is still running")
     unbroken = minimize(method, rippled)
     assert subprocess.check_output(command, cwd=ROOT, text=True) == f"{unbroken.x.tolist()}\n"
-    assert log.stat().st_size <= unbroken.nfev + (1 if workers == 1 else 120)
+    assert log.stat().st_size <= unbroken.nfev + workers + WITNESSES
 
 
 @pytest.mark.parametrize(
@@ -175,4 +176,6 @@ def test_format_version_1_opens_whole(path):
     """Written by `minimize("crs", bowl, maxfev=120, checkpoint=...)`. Never write it again."""
     shutil.copy(Path(__file__).with_name("version_1.db"), path)
     result = minimize("crs", spy := Spy(), maxfev=130, checkpoint=path)
-    assert len(spy.kept) == 10 + 2 and summary(result) == summary(minimize("crs", maxfev=130))
+    assert len(spy.kept) == 10 + WITNESSES and summary(result) == summary(
+        minimize("crs", maxfev=130)
+    )

@@ -10,7 +10,7 @@ class ByCost(NamedTuple, Generic[T]):
     cheap: T
 
 
-# Effort, and the end of a run with no maxfev. Effort is evaluations, and these are for each variable.
+# Effort, and the end of a run with no maxfev: evaluations for each variable.
 HEAD_START = 100  # of MLSL alone
 PATIENCE = 400  # without gain, that ends the run
 MOST_EFFORT = 50 * PATIENCE

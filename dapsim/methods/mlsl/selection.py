@@ -38,7 +38,9 @@ def select(meter: Meter, unit: np.ndarray, f: np.ndarray, r: float, backend: str
     return starts
 
 
-def _has_neighbour(ours: np.ndarray, theirs: np.ndarray, counts: np.ndarray, r: float) -> np.ndarray:
+def _has_neighbour(
+    ours: np.ndarray, theirs: np.ndarray, counts: np.ndarray, r: float
+) -> np.ndarray:
     """By a matrix product. Pairs at almost exactly r are summed again, as the kernel sums them."""
     excess = (ours**2).sum(axis=1)[:, None] - 2 * ours @ theirs.T + (theirs**2).sum(axis=1) - r * r
     is_near = counts & (excess <= 0)
