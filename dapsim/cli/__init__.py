@@ -11,7 +11,7 @@ from typing import NoReturn
 from dapsim_kernels import BackendUnavailable
 
 from .. import __version__
-from ..run.executors import WorkerDied
+from ..run.crews.crew import WorkerDied
 from . import bench, info, learn, minimize, problems, reproduce
 
 COMMANDS = (reproduce, minimize, problems, bench, learn, info)
