@@ -1,66 +1,107 @@
-"""Real processes on a function that sleeps, and what the driver and the journal cost."""
+"""Real and simulated workers on a function that sleeps, and what the driver and the journal cost."""
 
 import functools
+import os
+import statistics
 import tempfile
 import time
 import uuid
+import zlib
 from pathlib import Path
 
 import numpy as np
-from _shared import heading, median_seconds, table
+from _shared import compiled, heading, median_seconds, table
 from scipy.optimize import differential_evolution
 
 import dapsim
 
-BOX = [(-5, 5)] * 4
+BOX = [(-4, 5)] * 4
+WORKERS = 16
+MAXFEV = 3000
+SHORTEST, LONGEST = 0.001, 0.1  # seconds of one call
+NINE = dapsim.problems.names()[:9]
+SEEDS = range(10)
+ACCURACY = 1e-4
 
 
 def sphere(x):
     return x @ x
 
 
-def sleeper(log, shortest, longest, x):
+def rastrigin(x):
+    return np.sum(x**2 - 10 * np.cos(2 * np.pi * x) + 10)
+
+
+def duration(x, f=None):
+    """Uniform, and fixed by the point, so that real and simulated workers meet the same costs."""
+    return SHORTEST + (LONGEST - SHORTEST) * zlib.crc32(x.tobytes()) / 2**32
+
+
+def sleeper(folder, x):
+    """Each process waits at its first call for the others, which leaves start-up out."""
+    if not (log := Path(folder, str(os.getpid()))).exists():
+        log.touch()
+        while len(os.listdir(folder)) < WORKERS:
+            time.sleep(0.01)
     began = time.monotonic()
-    time.sleep(np.random.default_rng().uniform(shortest, longest))
-    with open(log, "a") as file:
+    time.sleep(duration(x))
+    with log.open("a") as file:
         file.write(f"{began} {time.monotonic()}\n")
-    return sphere(x)
+    return rastrigin(x)
 
 
-def workers_asleep(solve, shortest, longest):
-    """The mean number of workers inside the function, once a third of the calls have begun."""
-    with tempfile.NamedTemporaryFile() as log:
-        solve(functools.partial(sleeper, log.name, shortest, longest))
-        spans = np.loadtxt(log.name)
-    start, stop = np.quantile(spans[:, 0], [1 / 3, 1])
-    return np.diff(spans.clip(start, stop)).sum() / (stop - start)
+def busy_share(solve):
+    """Of the workers' time from the start of the first call to the end of the last."""
+    with tempfile.TemporaryDirectory() as folder:
+        solve(functools.partial(sleeper, folder))
+        spans = np.vstack([np.loadtxt(log) for log in Path(folder).iterdir()])
+    return np.diff(spans).sum() / (WORKERS * np.ptp(spans))
 
 
-def rpcrs(p):
-    settings = {"method": "rpcrs", "rng": 0, "options": {"ftol": 0, "xtol": 0}}
-    return lambda f: dapsim.minimize(f, BOX, workers=p, maxfev=600 * p, **settings)
-
-
-def evolution(f, maxiter=50, **settings):
+def evolution(f, maxiter=49, **settings):
     return differential_evolution(f, BOX, maxiter=maxiter, tol=0, polish=False, rng=0, **settings)
 
 
-def main():
-    heading("Workers kept busy, start-up aside")
-    in_parallel = functools.partial(evolution, workers=16, updating="deferred")
-    cases = [
-        ("rpcrs", 8, rpcrs(8), 30, 30),
-        ("rpcrs", 16, rpcrs(16), 30, 30),
-        ("rpcrs", 16, rpcrs(16), 1, 100),
-        ("differential_evolution", 16, in_parallel, 1, 100),
-    ]
+def workers_kept_busy():
+    heading(f"{WORKERS} processes kept busy by calls of 1 to 100 ms, {MAXFEV} calls")
     rows = []
-    for name, p, solve, low, high in cases:
-        busy = workers_asleep(solve, low / 1000, high / 1000)
-        sleep = low if low == high else f"{low} to {high}"
-        rows.append((name, p, sleep, f"{busy:.1f}", f"{busy / p:.0%}"))
-    table(["", "processes", "sleep, ms", "speed-up", "busy"], rows)
+    for method in ("auto", "mlsl", "rpcrs"):
+        solve = functools.partial(dapsim.minimize, bounds=BOX, method=method, maxfev=MAXFEV, rng=0)
+        real = busy_share(functools.partial(solve, workers=WORKERS))
+        predicted = solve(rastrigin, workers=dapsim.Simulated(WORKERS, duration)).utilization
+        rows.append((method, f"{real:.0%}", f"{predicted:.0%}"))
+    real = busy_share(functools.partial(evolution, workers=WORKERS, updating="deferred"))
+    table(["", "busy", "`Simulated` says"], [*rows, ("differential_evolution", f"{real:.0%}", "")])
 
+
+def time_to_reach(problem, workers, seed):
+    """On the virtual clock, as the callback sees it. The function is passed as a plain one."""
+    target = problem.minimum + ACCURACY
+    result = dapsim.minimize(
+        compiled(problem),
+        problem.bounds,
+        workers=dapsim.Simulated(workers),
+        rng=seed,
+        maxfev=100_000,
+        callback=lambda so_far: so_far.fun <= target,
+    )
+    return result.simulated_time if result.fun <= target else np.inf
+
+
+def gain_from_workers():
+    heading(f"Time for auto to come within {ACCURACY:g}, in calls: means of {len(SEEDS)} seeds")
+    rows, gains = [], []
+    for name in NINE:
+        problem = dapsim.problems.get(name)
+        one, eight = (np.mean([time_to_reach(problem, p, seed) for seed in SEEDS]) for p in (1, 8))
+        gains.append(one / eight)
+        rows.append((name, f"{one:.0f}", f"{eight:.1f}", f"{one / eight:.1f}"))
+    rows.append(("geometric mean", "", "", f"{statistics.geometric_mean(gains):.1f}"))
+    table(["", "1 simulated worker", "8", "gain"], rows)
+
+
+def cost_of_an_evaluation():
+    heading("The cost of an evaluation")
     with tempfile.TemporaryDirectory() as folder:
         crs = functools.partial(dapsim.minimize, sphere, BOX, method="crs", rng=0)
         calls = {
@@ -75,4 +116,6 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    workers_kept_busy()
+    gain_from_workers()
+    cost_of_an_evaluation()
