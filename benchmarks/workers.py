@@ -1,4 +1,4 @@
-"""Real and simulated workers on a function that sleeps, and what the driver and the journal cost."""
+"""Real and simulated workers on a function that sleeps, and the cost of the driver."""
 
 import functools
 import os
