@@ -68,7 +68,7 @@ class Evaluator:
         self._budget = ledger.budget
         self._objective = ledger.objective
         self._archive = archive
-        self._queue: list[tuple[float, int, Request | Errand]] = []  # a heap, soonest due first
+        self._queue: list[tuple[bool, int, Request | Errand]] = []  # a heap, with the spare last
         self._recalled: list[tuple[int, int, Chunk]] = []  # a heap, in the checkpoint's order
         self._open: dict[Hashable, Request | Errand] = {}
         self._answers: Answers = []
@@ -126,14 +126,14 @@ class Evaluator:
         if self._budget.lend(1):
             request = Request(key, x[:, None], False, self._rank, np.empty((1, 1)), (0,), 1, True)
             self._rank += 1
-            self._enqueue(request, 0)
+            self._enqueue(request)
 
     def submit(
         self,
         key: Hashable,
         points: np.ndarray,
         gradient: bool,
-        due: float = 0,
+        is_spare: bool = False,
         rank: int | None = None,
     ) -> None:
         """The answer is the points' rows, or None if the budget ends among them."""
@@ -143,20 +143,25 @@ class Evaluator:
         rows = np.empty((1 + gradient * len(points), count))
         request = Request(key, points[:, :count], gradient, rank, rows, range(count), count, False)
         request.is_cut = count < asked
-        request.is_spare = due == math.inf
-        self._enqueue(request, due)
+        request.is_spare = is_spare
+        self._enqueue(request)
+
+    def hasten(self, key: Hashable) -> None:
+        if isinstance(request := self._open.get(key), Request) and request.unsent:
+            request.is_spare = False
+            heapq.heappush(self._queue, (False, next(self._order), request))
 
     def submit_errand(self, key: Hashable, task: Task) -> None:
         errand = Errand(key, replace(task, most=self._budget.lend(task.most)))
         self._open[key] = errand
-        heapq.heappush(self._queue, (0, next(self._order), errand))
+        heapq.heappush(self._queue, (False, next(self._order), errand))
 
-    def _enqueue(self, request: Request, due: float) -> None:
+    def _enqueue(self, request: Request) -> None:
         self._open[request.key] = request
         if self._archive is not None and self._archive.unasked:
             self._recall(request, self._archive)
         if request.unsent:
-            heapq.heappush(self._queue, (due, next(self._order), request))
+            heapq.heappush(self._queue, (request.is_spare, next(self._order), request))
         elif not request.missing:
             self._answer(request)
 

@@ -40,9 +40,18 @@ class Pool:
         """One point inside the box, for its value."""
         self._evaluator.submit_point(key, x)
 
-    def submit_batch(self, key: Hashable, points: np.ndarray, gradient: bool, due: float) -> None:
-        """Points for their rows, or for None if the budget ends. The soonest due start first."""
-        self._evaluator.submit(key, self._ledger.objective.box.clip(points), gradient, due)
+    def submit_batch(
+        self, key: Hashable, points: np.ndarray, gradient: bool, is_spare: bool = False
+    ) -> None:
+        """Points for their rows, or for None if the budget ends.
+
+        Spare points go only to processors that have nothing else to do.
+        """
+        self._evaluator.submit(key, self._ledger.objective.box.clip(points), gradient, is_spare)
+
+    def hasten(self, key: Hashable) -> None:
+        """Spare points are now wanted, and take their turn with the others."""
+        self._evaluator.hasten(key)
 
     def submit_task(self, key: Hashable, task: Task) -> None:
         if self._ledger.objective.graph_gives(gradient=True):

@@ -17,16 +17,18 @@ NEAR_ZERO = 1e-12  # of the function's own size, where a value is a small differ
 def choose(contents: Contents, excuses: bool) -> list[Batch]:
     """The lowest point, which may become the answer; the last; and the first.
 
-    A point that had no value stands in for the first, unless its failure may have been chance.
+    The first point with a gradient stands in for the last, since a late gradient is all but 0. A
+    point that had no value stands in for the first, unless its failure may have been chance.
     """
     if (lowest := lowest_of(contents.batches + contents.best)) is None:
         return []
     chosen = [(lowest[0][:, None], np.array([[lowest[1]]]))]
     finite = [(x, rows) for x, rows in contents.batches if np.isfinite(rows[0]).any()]
     failed = [(x, rows) for x, rows in contents.batches if not np.isfinite(rows[0]).all()]
-    if finite:
-        with_gradient = [(x, rows) for x, rows in finite if len(rows) > 1]
-        chosen.append(_column((with_gradient or finite)[-1], -1, is_finite=True))
+    if with_gradient := [(x, rows) for x, rows in finite if len(rows) > 1]:
+        chosen.append(_column(with_gradient[0], 0, is_finite=True))
+    elif finite:
+        chosen.append(_column(finite[-1], -1, is_finite=True))
     if failed and not excuses:
         chosen.append(_column(failed[0], 0, is_finite=False))
     elif finite:

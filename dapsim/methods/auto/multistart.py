@@ -11,14 +11,16 @@ from ..mlsl.sample import sobol_points
 from . import tuning
 from .state import State
 from .strand import Strand
+from .window import Window
 
 
 class Multistart(Strand):
     """On one worker, a sample and a search take turns. On more, they go side by side."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, window: Window) -> None:
         super().__init__(state, share=1.0)
         run = state.run
+        self._window = window
         self.is_opening = True  # until the first search from the sample has ended
         self.is_plain_sailing = False  # a dense sample showed a few smooth basins, and no more
         self._draw = self._uniform if state.is_cheap else sobol_points(state.n, state.rng)
@@ -38,6 +40,8 @@ class Multistart(Strand):
             size = max(size, int(min(tuning.DENSE_SAMPLE, run.maxfev * tuning.DENSE_SHARE)))
         elif state.is_cheap:
             size = max(size, tuning.CHEAP_SAMPLE)
+        else:  # whole rounds of the workers
+            size = state.workers * round(size / state.workers)
         return min(max(size, state.workers), tuning.MOST_SAMPLED // state.n)
 
     def _uniform(self, count: int) -> np.ndarray:
@@ -50,21 +54,23 @@ class Multistart(Strand):
             return self._from_x0()
         if state.sample.unseen >= self._size:
             self._choose_starts()
-        if len(self._starts) and self._has_room_for_a_search(width):
+        if len(self._starts) and self._searches < self._at_once(width):
             return self._from_starts()
         is_in_turns = state.workers == 1 or (state.is_cheap and not self.jobs)
         return self._sample(max(self._size - state.sample.unseen, 1) if is_in_turns else free)
 
-    def _has_room_for_a_search(self, width: int) -> bool:
+    def _at_once(self, width: int) -> int:
+        """How many searches fit in so many points under way."""
         state = self.state
         points = 1 if state.cube.has_gradient else state.n + 1
-        most = 1 if state.is_cheap else max(1, tuning.SEARCHING_SHARE * width // points)
-        return self._searches < most
+        return 1 if state.is_cheap else max(1, width // points)
 
     def _choose_starts(self) -> None:
         state, sample = self.state, self.state.sample
         r = critical_distance(state.n, len(sample), tuning.SIGMA[state.is_cheap])
         self._starts = sample.starts(r, state.minima)
+        if not state.is_cheap:  # a larger sample will show better ones than the rest
+            self._starts = self._starts[: max(tuning.FEWEST_STARTS, self._at_once(state.workers))]
         self._reach = tuning.FIRST_STEP * min(r, tuning.WIDEST_DISTANCE)
         grown = max(self._size, int(len(sample) * tuning.GROWTH))
         self._size = min(grown, tuning.MOST_SAMPLED // state.n)
@@ -72,7 +78,8 @@ class Multistart(Strand):
             self.is_opening = False
 
     def _sample(self, count: int) -> Search[None]:
-        points = self._draw(count)
+        if (points := self._window.spare_points()) is None:
+            points = self._draw(count)
         rows = yield points, False
         self.state.sample.add(points, rows[0])
 

@@ -18,9 +18,9 @@ from .window import Window
 class Portfolio:
     def __init__(self, state: State) -> None:
         self.state = state
-        self.multistart = Multistart(state)
-        self.latecomers: list[Strand] = [Evolving(state), Sweeping(state)]
         self.window = Window(state)
+        self.multistart = Multistart(state, self.window)
+        self.latecomers: list[Strand] = [Evolving(state), Sweeping(state)]
         self.effort = 0.0
         self._effort_at_gain = 0.0
         self._level = math.inf  # the record when it last gained
@@ -51,12 +51,7 @@ class Portfolio:
                     return
                 window.ask(job, *request)
             order = window.take()
-        rows = np.hstack(order.rows)
-        if order.job is None:
-            state.note(order.unit, rows[0])
-            state.sample.add(order.unit, rows[0])
-        else:
-            self._answer(order.job, order.unit, rows)
+        self._answer(order.job, order.unit, np.hstack(order.rows))
 
     def _choose(self, free: int, width: int) -> Job:
         """From the strand that is furthest behind and has one. MLSL always has."""

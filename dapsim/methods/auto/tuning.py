@@ -56,7 +56,8 @@ SWEEPING_SHARES = 0.02, 0.5, 1.0
 
 # Workers. Numbers of points are for each worker.
 LOOK_AHEAD = 2.5  # points under way, so that a slow one leaves no worker idle
-SPRINT = 40  # the first points, which go with no look-ahead: each search then steps sooner
-SPARE = 32  # points of a later sample, for the workers that are idle in the sprint
-SEARCHING_SHARE = 0.8  # of the points under way, that MLSL's searches may have
+PIECE = 1 / 4  # the most points whose values are taken at a time
+SPRINT = 28  # the first points, which go with no look-ahead: each search then steps sooner
+SPARE = 26  # points of a later sample, for the workers that are idle in the sprint
+FEWEST_STARTS = 2  # that are used from one choice, before the sample must grow again
 EVOLUTIONS = 2  # under way at once

@@ -2,6 +2,9 @@
 
 Their values are taken in the order of asking, whatever the order in which they come back. So a seed
 gives one result for each number of workers. Points further on keep the workers busy meanwhile.
+
+A run opens with a sprint, which has no such look-ahead, since that makes each step of a search wait
+its turn. Workers that are idle then take spare points, of a sample that will be wanted later.
 """
 
 from __future__ import annotations
@@ -19,11 +22,10 @@ from .strand import Job
 
 @dataclass(eq=False)
 class Order:
-    """A job's request. With no job, it is a piece of the spare sample."""
+    """A job's request."""
 
-    job: Job | None
+    job: Job
     unit: np.ndarray
-    gradient: bool
     rows: list[np.ndarray] = field(default_factory=list)  # of its pieces that have been taken
 
 
@@ -31,10 +33,9 @@ class Order:
 class Piece:
     """A large request is taken in pieces, so that others are asked for before its tail ends."""
 
-    order: Order
     unit: np.ndarray
-    is_last: bool
-    is_sent: bool = False
+    order: Order | None = None  # None while it is spare
+    is_last: bool = True
 
 
 class Window:
@@ -45,8 +46,9 @@ class Window:
         self._back: dict[Piece, np.ndarray | None] = {}
         self._asked = 0
         self._sprint = tuning.SPRINT * state.workers if state.workers > 1 else 0
-        self._spare: deque[tuple[int, Piece]] = deque()  # each with its place in the asking
-        self.out = 0  # points of the jobs
+        self._spare: deque[np.ndarray] = deque()
+        self._sent_early: dict[bytes, Piece] = {}  # of the spare, by their points
+        self.out = 0  # points
         if state.workers > 1 and not state.is_cheap:
             self._lay_in_spare()
 
@@ -54,44 +56,52 @@ class Window:
         return bool(self._pieces)
 
     @property
+    def _is_sprinting(self) -> bool:
+        return self._asked < self._sprint
+
+    @property
     def width(self) -> int:
         """How many points should be out."""
         workers = self._state.workers
-        if workers == 1 or self._asked < self._sprint:
+        if workers == 1 or self._is_sprinting:
             return workers
         return math.ceil(tuning.LOOK_AHEAD * workers)
 
+    @property
+    def _piece_size(self) -> int:
+        return math.ceil(tuning.PIECE * self._state.workers)
+
     def _lay_in_spare(self) -> None:
-        """These are taken after the sprint. Those that the budget will reach can start at once."""
-        state, workers = self._state, self._state.workers
-        for k in range(tuning.SPARE):
-            unit = state.rng.random((workers, state.n))
-            piece = Piece(Order(None, unit, False), unit, is_last=True)
-            place = self._sprint + 2 * k * workers
-            self._spare.append((place, piece))
-            if place + 2 * workers <= state.run.maxfev - state.run.nfev:
-                self._send(piece, due=math.inf)
+        """The same points for any budget, but only those that the sprint leaves room for go now."""
+        state, size = self._state, self._piece_size
+        room = state.run.room - self._sprint
+        for laid in range(size, tuning.SPARE * state.workers + 1, size):
+            self._spare.append(unit := state.rng.random((size, state.n)))
+            if laid <= room:
+                piece = self._sent_early[unit.tobytes()] = Piece(unit)
+                self._send(piece, gradient=False, is_spare=True)
 
-    def _send(self, piece: Piece, due: float) -> None:
-        points = self._state.run.box.at(piece.unit.T)
-        self._pool.submit_batch(piece, points, piece.order.gradient, due)
-        piece.is_sent = True
+    def spare_points(self) -> np.ndarray | None:
+        """Some of those, for the sample, once the sprint is over."""
+        return self._spare.popleft() if self._spare and not self._is_sprinting else None
 
-    def _append(self, piece: Piece) -> None:
-        if not piece.is_sent:
-            self._send(piece, due=0)
-        self._pieces.append(piece)
-        self._asked += len(piece.unit)
+    def _send(self, piece: Piece, gradient: bool, is_spare: bool = False) -> None:
+        self._pool.submit_batch(piece, self._state.run.box.at(piece.unit.T), gradient, is_spare)
 
     def ask(self, job: Job, unit: np.ndarray, gradient: bool) -> None:
-        order = Order(job, unit, gradient)
-        size = len(unit) if self._state.is_cheap else -(-self._state.workers // 4)
-        for first in range(0, len(unit), size):
-            last = first + size
-            self._append(Piece(order, unit[first:last], is_last=last >= len(unit)))
+        order = Order(job, unit)
+        if self._sent_early and (piece := self._sent_early.pop(unit.tobytes(), None)):
+            piece.order = order
+            self._pool.hasten(piece)
+            self._pieces.append(piece)
+        else:
+            size = len(unit) if self._state.is_cheap or self._is_sprinting else self._piece_size
+            for first in range(0, len(unit), size):
+                last = first + size
+                self._pieces.append(Piece(unit[first:last], order, is_last=last >= len(unit)))
+                self._send(self._pieces[-1], gradient)
+        self._asked += len(unit)
         self.out += len(unit)
-        while self._spare and self._spare[0][0] <= self._asked:
-            self._append(self._spare.popleft()[1])
 
     def take(self) -> Order | None:
         """Wait for the oldest piece. Gives its order, if that is now complete."""
@@ -99,11 +109,10 @@ class Window:
         if (rows := self._wait_for(piece)) is None:
             self.finish()
             raise self._state.run.out_of_budget()
-        order = piece.order
-        order.rows.append(self._state.cube.scaled(rows))
-        if order.job is not None:
-            self.out -= len(piece.unit)
-        return order if piece.is_last else None
+        assert piece.order is not None
+        piece.order.rows.append(self._state.cube.scaled(rows))
+        self.out -= len(piece.unit)
+        return piece.order if piece.is_last else None
 
     def _wait_for(self, piece: Piece) -> np.ndarray | None:
         while piece not in self._back:
@@ -112,7 +121,7 @@ class Window:
 
     def finish(self) -> None:
         """Wait for all that was asked for: the result must not depend on what happens to be in."""
-        self._pieces.extend(piece for _, piece in self._spare if piece.is_sent)
-        self._spare.clear()
+        self._pieces.extend(self._sent_early.values())
+        self._sent_early.clear()
         while self._pieces:
             self._wait_for(self._pieces.popleft())
