@@ -77,6 +77,15 @@ def refusal(path: Path, cause: str) -> CheckpointError:
     return CheckpointError(f"the checkpoint {path} {cause}")
 
 
+def explanation(path: Path, error: Exception) -> CheckpointError:
+    cause = {
+        "SQLITE_BUSY": "is in use by another run",
+        "SQLITE_NOTADB": "is not a dapsim checkpoint",
+        "SQLITE_CORRUPT": "is damaged",
+    }.get(getattr(error, "sqlite_errorname", ""), f"cannot be used: {error}")
+    return refusal(path, cause)
+
+
 @contextlib.contextmanager
 def explained(path: Path) -> Iterator[None]:
     import sqlite3
@@ -84,12 +93,7 @@ def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, OSError) as error:
-        cause = {
-            "SQLITE_BUSY": "is in use by another run",
-            "SQLITE_NOTADB": "is not a dapsim checkpoint",
-            "SQLITE_CORRUPT": "is damaged",
-        }.get(getattr(error, "sqlite_errorname", ""), f"cannot be used: {error}")
-        raise refusal(path, cause) from error
+        raise explanation(path, error) from error
 
 
 def read(path: Path) -> Contents:

@@ -58,9 +58,9 @@ Answers = list[tuple[Any, Any]]  # keys, each with a value, rows, or a task's re
 
 
 class Evaluator:
-    """The local form, which does one job at a time in this process; and the base of the others."""
+    """The base of the three forms. Left as it is, it does one job at a time in this process."""
 
-    is_local = True
+    is_local = False
     watcher: Watcher | None = None
 
     def __init__(self, ledger: Ledger, archive: Archive | None) -> None:

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from .checkpoint import APPLICATION_ID, FORMAT_VERSION, explained, log_of
+from .checkpoint import APPLICATION_ID, FORMAT_VERSION, explained, explanation, log_of
 
 FOLDING = 0.25  # seconds that an entry may be in the log alone
 SCHEMA = f"""
@@ -85,9 +85,12 @@ class Journal:
             self._folded_at = time.monotonic()
 
     def _execute(self, statement: str, *values: Any) -> None:
-        with self._lock, explained(self._path):
-            self._db.execute(statement, values)
-            self._is_folded = False
+        try:
+            with self._lock:
+                self._db.execute(statement, values)
+                self._is_folded = False
+        except sqlite3.Error as error:
+            raise explanation(self._path, error) from error
         self._fold_if_due()
 
     def write(self, points: np.ndarray, rows: np.ndarray) -> None:

@@ -21,8 +21,6 @@ DEATHS_FOR_NAN = 2  # one death may be chance, such as a lack of memory
 
 
 class RemoteEvaluator(Evaluator):
-    is_local = False
-
     def __init__(self, ledger: Ledger, archive: Archive | None, crew: Crew) -> None:
         super().__init__(ledger, archive)
         self._crew = crew

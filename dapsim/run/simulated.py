@@ -53,8 +53,6 @@ class Running(NamedTuple):
 class SimulatedEvaluator(Evaluator):
     """A job is computed when it starts, and its values are held back until it would have ended."""
 
-    is_local = False
-
     def __init__(self, ledger: Ledger, archive: Archive | None, machine: Simulated) -> None:
         super().__init__(ledger, archive)
         self.watcher = self._charge_batch

@@ -10,8 +10,10 @@ from numbers import Integral
 from typing import Any
 
 from .archive import Archive
+from .crews.crew import Crew
 from .evaluator import Evaluator
 from .ledger import Ledger
+from .local import LocalEvaluator
 from .objective import Objective
 from .simulated import Simulated, SimulatedEvaluator
 
@@ -41,7 +43,7 @@ def engaged(workers: Any, objective: Objective) -> Iterator[Form]:
     if isinstance(workers, Simulated):
         yield functools.partial(SimulatedEvaluator, machine=workers)
     elif isinstance(workers, Integral) and workers == 1:
-        yield Evaluator
+        yield LocalEvaluator
     else:
         from .remote import RemoteEvaluator
 
@@ -49,7 +51,7 @@ def engaged(workers: Any, objective: Objective) -> Iterator[Form]:
             yield functools.partial(RemoteEvaluator, crew=crew)
 
 
-def _crew(workers: Any, objective: Objective) -> Any:
+def _crew(workers: Any, objective: Objective) -> Crew:
     if isinstance(workers, Integral):
         from .crews.processes import Processes
 

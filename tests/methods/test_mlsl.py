@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from dapsim import dap, problems
 from dapsim.methods.mlsl import on_dap as mlsl_on_dap
 from dapsim.methods.mlsl.method import estimates
 from dapsim.methods.mlsl.regions import Partition, approximate_cut_off
+from dapsim.methods.mlsl.selection import select
 from dapsim.run.minimizers import critical_distance
 from dapsim.run.planes import Points
 from dapsim_kernels import start_points
@@ -111,3 +113,11 @@ def test_thousands_of_minimizers_are_each_listed_once():
     )
     assert abs(result.xl % 1 - 0.5).max() < 1e-4
     assert len(result.xl) == len(np.unique(result.xl // 1, axis=0)) == 45**2
+
+
+@pytest.mark.parametrize(("count", "n", "r"), [(2100, 30, 1.6), (60_000, 2, 0.01)])
+def test_a_long_selection_gives_the_kernel_s_points(count, n, r):
+    rng = np.random.default_rng(0)
+    unit, f = rng.integers(0, 1000, (count, n)) / 1000, rng.integers(0, count, count) * 1.0
+    chosen = select(SimpleNamespace(check=lambda: None), unit, f, r, "numba")
+    assert np.array_equal(chosen, start_points(unit, f, r)) and 0 < chosen.sum() < count

@@ -1,6 +1,11 @@
-"""Start points in many variables, where no tree prunes and all pairs must be compared."""
+"""The selection of start points, when that takes so long that the run must be able to end in it.
+
+In many variables no tree prunes, and all pairs are compared here, block by block.
+"""
 
 from __future__ import annotations
+
+from concurrent import futures
 
 import numpy as np
 
@@ -10,6 +15,8 @@ from ...run.meter import Meter
 
 MANY_VARIABLES = 12
 QUICK_WORK = 1e8  # pairs times variables, that the kernel is through in a moment
+MANY_POINTS = 50_000
+POLL = 0.05  # seconds between looks at the clock
 BLOCK = 1024
 DOUBT = 1e-9  # for each variable: far more than the rounding of a squared distance in the cube
 
@@ -20,10 +27,28 @@ def is_long(unit: np.ndarray) -> bool:
 
 
 def select(meter: Meter, unit: np.ndarray, f: np.ndarray, r: float, backend: str) -> np.ndarray:
-    """As `start_points`, but long work is done in blocks, between which the run can end."""
+    """As `start_points`."""
+    if backend != "cupy" and is_long(unit):
+        return _in_blocks(meter, unit, f, r)
+    if backend != "cupy" and len(unit) > MANY_POINTS:
+        return _on_a_thread(meter, unit, f, r, backend)
+    return start_points(unit, f, r, backend=backend)
+
+
+def _on_a_thread(
+    meter: Meter, unit: np.ndarray, f: np.ndarray, r: float, backend: str
+) -> np.ndarray:
+    """The kernel cannot be stopped, so a run that must end leaves it to finish unheeded."""
+    thread = futures.ThreadPoolExecutor(1)
+    selection = thread.submit(start_points, unit, f, r, backend=backend)
+    thread.shutdown(wait=False)
+    while not futures.wait([selection], POLL).done:
+        meter.check()
+    return selection.result()
+
+
+def _in_blocks(meter: Meter, unit: np.ndarray, f: np.ndarray, r: float) -> np.ndarray:
     count = len(unit)
-    if backend == "cupy" or not is_long(unit):
-        return start_points(unit, f, r, backend=backend)
     order = f.argsort(kind="stable")
     unit, f = unit[order], f[order]
     starts = np.zeros(count, bool)
