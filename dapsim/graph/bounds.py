@@ -19,6 +19,7 @@ from .symbol import Symbol, over_rows
 LARGEST = 2500  # steps of the function; its bounds take some thirty times as many
 NO_AXIS = -1.0  # for a box that halving cannot help
 LOST_IN_ROUNDING = 1 / 16  # of the rounding of f: a box over which f varies less is not halved
+POLE = 1e-30  # of the region: nor is a box so small, if it still has no bound
 
 
 class Region(NamedTuple):
@@ -77,7 +78,11 @@ def _falls_out(box: Sequence[Interval], slopes: Sequence[Interval], region: Regi
 
 
 def _axis(
-    box: Sequence[Interval], smears: Sequence[Number], is_guide: Number, region: Region
+    box: Sequence[Interval],
+    smears: Sequence[Number],
+    is_guide: Number,
+    bound: Number,
+    region: Region,
 ) -> Number:
     """Of the axes that can be halved: where f may vary most, or failing that the longest."""
     axis: Number = NO_AXIS
@@ -86,6 +91,7 @@ def _axis(
         width = x.high - x.low
         middle = x.low + 0.5 * width
         can_be_halved = width > 0 if is_whole else (x.low < middle) & (middle < x.high)
+        can_be_halved = can_be_halved & ((bound > -math.inf) | (width > POLE * (ceiling - floor)))
         score = np.where(can_be_halved, np.where(is_guide, smear, width / (ceiling - floor)), -1.0)
         axis = np.where(score > most, j, axis)
         most = np.where(score > most, score, most)
@@ -112,7 +118,7 @@ def _bound(graph: Graph, region: Region, corners: list[Symbol]) -> list[Number]:
     smear = functools.reduce(operator.add, smears)
     is_guide = is_regular & (smear > 0) & (smear < math.inf)
     is_lost = is_regular & (smear <= LOST_IN_ROUNDING * (f_at.high - f_at.low))
-    axis = np.where(is_lost, NO_AXIS, _axis(box, smears, is_guide, region))
+    axis = np.where(is_lost, NO_AXIS, _axis(box, smears, is_guide, bound, region))
     return [np.where(is_ruled_out, math.inf, bound), axis]
 
 
@@ -135,3 +141,13 @@ def enclosure(graph: Graph, lower: Sequence[float], upper: Sequence[float]) -> I
     with np.errstate(all="ignore"):
         box = [variable(low, high, low, high).known for low, high in zip(lower, upper)]
         return as_interval(graph(box)[0])
+
+
+def is_smooth(graph: Graph, region: Region) -> bool:
+    """Whether the function surely has no jump, no pole and no NaN in the region."""
+
+    def judge() -> bool:
+        values = enclosure(graph, region.floor, region.ceiling)
+        return bool(values.is_continuous & ~values.may_be_nan)
+
+    return graph.derived(("is_smooth", repr(region)), judge)

@@ -10,8 +10,11 @@ import numpy as np
 from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 
+from ..graph.function import Graph
+from .box import Box
 from .ledger import Ledger
 from .limits import Stop
+from .objective import Objective
 
 Watcher = Callable[[np.ndarray, np.ndarray], None]  # is told of points and their values
 
@@ -62,6 +65,12 @@ class Meter:
     def is_watched(self) -> bool:
         """Whether compiled code must `show` its points, or else leave them to `rows`."""
         return self._watcher is not None
+
+    def meter_for(self, term: Graph, variables: list[int], is_compiled: bool) -> Meter:
+        """For a term of a traced function, in some of its variables. It shares this budget."""
+        box = Box(np.column_stack([self.box.lower, self.box.upper])[variables])
+        backend = self.objective.backend if is_compiled else "numpy"
+        return Meter(Ledger(Objective(term, box, backend=backend, graph=term), self._budget))
 
     def out_of_budget(self) -> Stop:
         return self._budget.used_up()

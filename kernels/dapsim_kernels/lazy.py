@@ -17,6 +17,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
@@ -75,12 +76,14 @@ class Account:
             return TO_COMPILE
         return 0.0 if "numba" in sys.modules else TO_IMPORT
 
-    def call(self, plain: Callable[..., T], compiled: Callable[..., T], *args: Any) -> T:
-        """Whichever form is due."""
+    def call(
+        self, plain: Callable[..., T], compiled: Callable[..., T], *args: Any, expected: float = 0.0
+    ) -> T:
+        """Whichever form is due. The plain one is `expected` to take so many seconds."""
         if self._is_paid:
             return compiled(*args)
         price = self._price()
-        if _is_eager.get() or (self._spent >= price and has_time_for(price)):
+        if _is_eager.get() or (self._spent + expected >= price and has_time_for(price)):
             result = compiled(*args)
             self._is_paid = True
             cache.save(self._key, b"")
@@ -94,6 +97,17 @@ class Account:
 
 
 account_of = functools.cache(Account)
+
+
+def kernel(function: Callable[..., T], backend: str, *args: Any, expected: float = 0.0) -> T:
+    """Call a kernel whose versions agree exactly. NumPy's stands in until Numba's would pay."""
+    if backend != "numba":
+        return function(*args, backend=backend)
+    account = account_of(str(Path(function.__code__.co_filename).with_name("with_numba.py")))
+    plain = functools.partial(function, backend="numpy")
+    return account.call(
+        plain, functools.partial(function, backend=backend), *args, expected=expected
+    )
 
 
 class Loop(Generic[P, T]):

@@ -21,7 +21,19 @@ from ..arithmetic import Arithmetic
 from ..special import COMPOSITES, Number
 from ..symbol import Symbol, any_row, is_logical, over_rows, ufunc_named
 from . import logic
-from .rules import INF, NO, ROUNDING, RULES, UNDERFLOW, YES, Ends, Rule, unless
+from .rules import (
+    INF,
+    NO,
+    ROUNDING,
+    RULES,
+    UNDERFLOW,
+    YES,
+    Ends,
+    Rule,
+    in_every_row,
+    in_some_row,
+    unless,
+)
 
 KINKS = {"absolute", "minimum", "maximum", "where", "copysign", "max"}
 MEND_NAN = {"copysign", "hypot", "power"}  # NaN ** 0 is 1, and hypot(NaN, inf) is inf
@@ -70,17 +82,23 @@ class Interval(Arithmetic):
     @functools.cached_property
     def sign(self) -> int:
         """1 if it is known never to be negative, -1 if never positive, and otherwise 0."""
-        return 1 if np.all(self.known.low >= 0) else -1 if np.all(self.known.high <= 0) else 0
+        return (
+            1
+            if in_every_row(self.known.low >= 0)
+            else -1
+            if in_every_row(self.known.high <= 0)
+            else 0
+        )
 
     @functools.cached_property
     def has_zero(self) -> Number:
-        if np.all((self.known.low > 0) | (self.known.high < 0)):
+        if in_every_row((self.known.low > 0) | (self.known.high < 0)):
             return NO
         return (self.low <= 0) & (self.high >= 0)
 
     def reaches(self, infinity: float) -> Number:
         end = "high" if infinity > 0 else "low"
-        if not np.any(getattr(self.known, end) == infinity):
+        if not in_some_row(getattr(self.known, end) == infinity):
             return NO
         return getattr(self, end) == infinity
 
@@ -108,7 +126,7 @@ def as_interval(value: Number) -> Interval:
     if is_nan is not NO:
         number = np.where(is_nan, 0.0, number)[()]
     interval = Interval(Ends(number, number, is_nan, is_nan))
-    interval.lacks_minus_zero = not np.any(np.signbit(number) & (number == 0))
+    interval.lacks_minus_zero = not in_some_row(np.signbit(number) & (number == 0))
     return interval
 
 
@@ -124,7 +142,7 @@ def _settled(flag: Number) -> Number:
     """YES or NO itself, if a plain flag is the same in every row."""
     if isinstance(flag, Symbol):
         return flag
-    return YES if np.all(flag) else flag if np.any(flag) else NO
+    return YES if in_every_row(flag) else flag if in_some_row(flag) else NO
 
 
 def _any(flags: Iterable[Number]) -> Number:
@@ -154,7 +172,7 @@ def _apply(op: str, operands: Sequence[Interval], rows: int = 0) -> Interval:
 
 
 def _verdict(op: str, operands: Sequence[Interval], known: Interval | None) -> Interval:
-    if known and np.all(known.low == known.high):
+    if known and in_every_row(known.low == known.high):
         return known
     surely, possibly = map(_settled, logic.VERDICTS[op](*operands))
     return Interval(Ends(surely, possibly, is_continuous=surely | ~possibly), known)
@@ -188,9 +206,9 @@ def _finished(
         low = np.where(low == low, low, -INF)
         high = np.where(high == high, high, INF)
     least, most = _limits(op, rule, operands, known)
-    if np.any(least > -INF):
+    if in_some_row(least > -INF):
         low = np.where(low > least, low, least)
-    if np.any(most < INF):
+    if in_some_row(most < INF):
         high = np.where(high < most, high, most)
 
     is_continuous, is_flat = YES, NO
@@ -216,7 +234,9 @@ def _outward(
         low, high = low * (1 - known.sign * error), high * (1 + known.sign * error)
     elif error:
         low, high = low * (1 - np.copysign(error, low)), high * (1 + np.copysign(error, high))
-    is_far = known and np.all((known.low > FAR_FROM_UNDERFLOW) | (known.high < -FAR_FROM_UNDERFLOW))
+    is_far = known and in_every_row(
+        (known.low > FAR_FROM_UNDERFLOW) | (known.high < -FAR_FROM_UNDERFLOW)
+    )
     if rule.underflows and not is_far:
         return low - UNDERFLOW, high + UNDERFLOW
     return low, high
@@ -234,8 +254,8 @@ def _limits(
         return -INF, INF
     is_near_below = (known.low >= 0) & (known.low <= NEAR_ZERO * known.high + FAR_FROM_UNDERFLOW)
     is_near_above = (known.high <= 0) & (known.high >= NEAR_ZERO * known.low - FAR_FROM_UNDERFLOW)
-    floor = known.low if np.any(is_near_below) else -INF
-    ceiling = known.high if np.any(is_near_above) else INF
+    floor = known.low if in_some_row(is_near_below) else -INF
+    ceiling = known.high if in_some_row(is_near_above) else INF
     return floor, ceiling
 
 
@@ -297,7 +317,7 @@ def _exactly(op: str, operands: Sequence[Interval]) -> Interval | None:
     a, b = operands[0], operands[-1]
     if op == "multiply":
         for kept, factor in ((a, b), (b, a)):
-            if factor.is_number and np.all(factor.low == 1):
+            if factor.is_number and in_every_row(factor.low == 1):
                 return kept
     if not all(each.is_number and each.may_be_nan is NO for each in operands):
         return None
@@ -307,18 +327,18 @@ def _exactly(op: str, operands: Sequence[Interval]) -> Interval | None:
         term = b.low if op == "add" else -b.low
         total = a.low + term
         is_exact = (total - a.low == term) & (total - term == a.low)
-        return as_interval(total) if np.all(is_exact) else None
+        return as_interval(total) if in_every_row(is_exact) else None
     if op == "multiply":
         product = a.low * b.low
         scales = (abs(np.frexp(a.low)[0]) == 0.5) | (abs(np.frexp(b.low)[0]) == 0.5)
         is_normal = (abs(product) > FAR_FROM_UNDERFLOW) & (abs(product) < INF)
-        return as_interval(product) if np.all(scales & is_normal) else None
+        return as_interval(product) if in_every_row(scales & is_normal) else None
     return None
 
 
 def _is_modest(a: Interval) -> bool:
     """Whether it is a number, and one that leaves a product far from overflow."""
-    return a.is_number and a.may_be_nan is NO and bool(np.all(abs(np.log10(abs(a.low))) < 20))
+    return a.is_number and a.may_be_nan is NO and in_every_row(abs(np.log10(abs(a.low))) < 20)
 
 
 def _note_form(op: str, operands: Sequence[Interval], result: Interval) -> None:

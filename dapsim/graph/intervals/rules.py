@@ -47,6 +47,15 @@ class Rule(NamedTuple):
     most: float = INF
 
 
+def in_every_row(flag: Number) -> bool:
+    """As `np.all` of a plain flag, which is slow for the single numbers that most are."""
+    return bool(flag.all() if isinstance(flag, np.ndarray) else flag)
+
+
+def in_some_row(flag: Number) -> bool:
+    return bool(flag.any() if isinstance(flag, np.ndarray) else flag)
+
+
 def _hull(*values: Number) -> Ends:
     return Ends(functools.reduce(np.minimum, values), functools.reduce(np.maximum, values))
 
@@ -195,7 +204,7 @@ def _tan(a: Interval) -> Ends:
 
 def _power(a: Interval, b: Interval) -> Ends:
     is_whole = b.low % 1 == 0 if b.is_number else YES
-    if b.is_number and np.all(is_whole):
+    if b.is_number and in_every_row(is_whole):
         return _whole_power(a, b.low)
     bases = np.where(a.low > 0, a.low, 0.0), np.where(a.high > 0, a.high, 0.0)
     ends = _hull(*[np.power(x, y) for x in bases for y in _distinct(b)])
@@ -208,7 +217,7 @@ def _power(a: Interval, b: Interval) -> Ends:
 
 
 def _whole_power(a: Interval, exponent: Number) -> Ends:
-    if np.any(exponent < 0):
+    if in_some_row(exponent < 0):
         rising = np.power(a, a.like(abs(exponent)))  # type: ignore[call-overload]
         return _ends_of(np.where(exponent < 0, 1.0 / rising, rising))
     size = _absolute(a)

@@ -45,10 +45,14 @@ def _centre(lower: Sequence[Any], upper: Sequence[Any], is_whole: Sequence[bool]
 
 def _rows(lower: Sequence[Any], upper: Sequence[Any], is_whole: Sequence[bool]) -> list[Any]:
     """The longest axis (step 2), the corners, the centre and the radius."""
-    centre, radius = _centre(lower, upper, is_whole), 0.0
+    centre = _centre(lower, upper, is_whole)
     axis: Any = 0.0
+    radius: Any = 0.0
     for j, (high, middle) in enumerate(zip(upper, centre)):
-        axis, radius = np.where(high - middle > radius, j, axis), np.maximum(high - middle, radius)
+        axis = np.where(high - middle > radius, j, axis)
+        radius = np.maximum(high - middle, radius)
+    for low, middle in zip(lower, centre):  # rounding may have moved the centre up
+        radius = np.maximum(middle - low, radius)
     return [axis, *lower, *upper, *centre, radius]
 
 

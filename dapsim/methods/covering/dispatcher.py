@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +17,9 @@ from ...run.tasks import Task
 from ..local.alone import allowance
 from ..local.cube import Cube
 from .boxes import BOUND, BoxPool
-from .worker import Findings, Rules, Worker
+from .cover import Cover, Progress
+from .rules import Findings, Rules
+from .worker import Worker
 
 CYCLE = 2  # evaluations, for the two halves of one box
 
@@ -50,11 +51,13 @@ def work(
 
 
 class Dispatcher:
-    def __init__(self, run: Run, first: Worker, q: int) -> None:
+    def __init__(self, run: Run, start: Cover, q: int) -> None:
         self.run = run
-        self.first = first
+        self.start = start
+        self.first = start.worker
+        self.findings = start.findings
         self.q = q
-        self.pools = [first.pool]
+        self.pools = [self.first.pool]
         self.at_work: dict[int, float] = {}  # with the lowest bound of the boxes that each has out
         self.idle = {0}  # waiting, or free if their pools are empty
 
@@ -70,6 +73,10 @@ class Dispatcher:
         return min(
             self.first.in_hand, *(pool.lowest for pool in self.pools), *self.at_work.values()
         )
+
+    @property
+    def bound(self) -> float:
+        return min(self.lowest, self.start.bound)
 
     def give_and_take(self) -> None:
         """Step 5: while a processor is free, the waiting one with the lowest bound gives to it."""
@@ -107,8 +114,9 @@ class Dispatcher:
             del self.at_work[k]
             self.idle.add(k)
 
-    def cover(self, goes_on: Callable[[int], bool]) -> None:
-        """Step 2. `goes_on` is told the pools' size in bytes."""
+    def cover(self, progress: Progress) -> None:
+        """Steps 1 and 2."""
+        self.start.begin()
         while True:
             self.enlist()
             self.give_and_take()
@@ -116,7 +124,8 @@ class Dispatcher:
             if not self.at_work and self.lowest >= self.first.level:
                 return
             self.receive()  # with nothing at work, this ends the run for want of budget
-            if not goes_on(sum(pool.bytes for pool in self.pools)):
+            progress(sum(pool.bytes for pool in self.pools))
+            if not self.start.is_worth_going_on():
                 break
         with contextlib.suppress(Stop):  # finish
             while self.at_work:

@@ -16,16 +16,19 @@ import numpy as np
 
 from dapsim_kernels import backends
 
+from ...graph.separable import parts_of
 from ...run import options
 from ...run.driver import Run
 from ...run.limits import Status, Stop, memory_limit
 from ..local.together import MOST_VARIABLES
+from .cover import Cover, Covering, most_unproven
 from .dispatcher import Dispatcher
-from .worker import Findings, Rules, Worker
+from .parts import Parts
+from .rules import Findings, Rules
 
 PLANE = 4096
 GUESSED = "the Lipschitz constant was guessed"
-EFFORT = 1000  # boxes for each variable, when nothing can be proven and there is no maxfev
+TOO_WIDE = "rounding, or a jump of fun, leaves the bounds of the smallest boxes too wide for eps"
 
 
 @dataclass(frozen=True)
@@ -43,45 +46,44 @@ class Options:
     max_memory: float = options.positive(2.0**29)
 
 
-class Covering:
-    """One covering of the box, under one set of rules."""
+def _cover(run: Run, options: Options, covering: Covering) -> None:
+    cap = min(options.max_memory, memory_limit())
 
-    def __init__(self, run: Run, options: Options, rules: Rules, findings: Findings) -> None:
-        self.run, self.options, self.findings = run, options, findings
-        self.worker = Worker(run, rules, findings, int(run.rng.integers(2**63)))
-        self.dispatcher = Dispatcher(run, self.worker, options.q)
-        self.most_boxes = math.inf if run.maxfev < math.inf else EFFORT * run.box.n
-
-    def goes_on(self, size: int) -> bool:
-        run = self.run
-        run.extras["boxes"] = self.findings.boxes
+    def progress(size: int) -> None:
+        run.extras["boxes"] = covering.findings.boxes
         run.iteration_done()
-        if size > (cap := min(self.options.max_memory, memory_limit())):
-            raise Stop(
-                Status.OWN_LIMIT, f"the pool of boxes reached its memory cap, {cap:,.0f} bytes"
-            )
-        return not self.findings.doubt or self.findings.boxes < self.most_boxes
+        if size > cap:
+            message = f"the pool of boxes reached its memory cap, {cap:,.0f} bytes"
+            raise Stop(Status.OWN_LIMIT, message)
 
-    def cover(self) -> None:
-        self.worker.begin()
-        if self.worker.rules.is_shared:
-            return self.dispatcher.cover(self.goes_on)
-        while self.worker.pool:
-            self.worker.cycle()
-            if not self.goes_on(self.worker.pool.bytes):
-                break
+    covering.cover(progress)
 
-    def report(self) -> None:
-        run, doubt = self.run, self.findings.doubt
-        bound = min(self.dispatcher.lowest, self.findings.unsplit, self.worker.level)
-        run.settle_best()
-        bound = -math.inf if doubt else min(bound, run.best_f)
-        certified = math.isfinite(run.best_f) and run.best_f - bound <= self.worker.rules.eps
-        run.extras.update(lower_bound=bound, certified=certified, boxes=self.findings.boxes)
-        if doubt:
-            run.remarks.append(f"Nothing is proven: {doubt}")
-        elif not certified and math.isfinite(run.best_f):
-            run.remarks.append(f"The minimum is proven to be at least {bound:.10g}")
+
+def _whole_box(run: Run, options: Options, rules: Rules, findings: Findings) -> Cover | Dispatcher:
+    cover = Cover(run, rules, findings, int(run.rng.integers(2**63)))
+    return Dispatcher(run, cover, options.q) if rules.is_shared else cover
+
+
+def _best_suited(run: Run, options: Options, rules: Rules) -> Covering:
+    # Simulated workers are there to study the dispatcher, so they get the whole box.
+    if rules.lipschitz is None and run.objective.graph and not run.is_watched:
+        parts = parts_of(run.objective.graph)
+        if 0 < max(len(part.variables) for part in parts) < run.box.n:
+            return Parts(run, rules, parts)
+    return _whole_box(run, options, rules, Findings())
+
+
+def _report(run: Run, covering: Covering, eps: float) -> None:
+    findings = covering.findings
+    bound = covering.bound
+    run.settle_best()
+    bound = min(bound, run.best_f)
+    certified = math.isfinite(run.best_f) and run.best_f - bound <= eps
+    run.extras.update(lower_bound=bound, certified=certified, boxes=findings.boxes)
+    if findings.doubt:
+        run.remarks.append(f"Nothing is proven: {findings.doubt}")
+    elif not certified and math.isfinite(run.best_f) and math.isfinite(bound):
+        run.remarks.append(f"The minimum is proven to be at least {bound:.10g}")
 
 
 def covering(run: Run, options: Options) -> str:
@@ -94,17 +96,15 @@ def covering(run: Run, options: Options) -> str:
     run.require(1, "the centre of the box")
     if rules.lipschitz is None and not run.objective.graph:
         return _raise_by_steps(run, options, rules)
-    cover = Covering(run, options, rules, Findings())
+    chosen = _best_suited(run, options, rules)
     try:
-        cover.cover()
+        _cover(run, options, chosen)
     finally:
-        cover.report()
-    if cover.findings.doubt:
+        _report(run, chosen, rules.eps)
+    if chosen.findings.doubt:
         raise Stop(Status.OWN_LIMIT, "the search has ended")
     if not run.extras["certified"]:
-        raise Stop(
-            Status.OWN_LIMIT, "rounding leaves the bounds of the smallest boxes too wide for eps"
-        )
+        raise Stop(Status.OWN_LIMIT, TOO_WIDE)
     source = "bounds derived from fun" if rules.lipschitz is None else "the constant given"
     return f"the box is covered: by {source}, no value is more than eps = {rules.eps:g} lower"
 
@@ -114,9 +114,9 @@ def _raise_by_steps(run: Run, options: Options, rules: Rules) -> str:
     findings, lipschitz = Findings(doubt=GUESSED), 4 * rules.eps / run.box.width.max()
     run.remarks.append(f"Nothing is proven: {GUESSED}")
     while lipschitz < 1e300:
-        cover = Covering(run, options, dataclasses.replace(rules, lipschitz=lipschitz), findings)
-        cover.cover()
-        if findings.boxes >= cover.most_boxes:
+        guessed = dataclasses.replace(rules, lipschitz=lipschitz)
+        _cover(run, options, _whole_box(run, options, guessed, findings))
+        if findings.boxes >= most_unproven(run):
             break
         lipschitz = max(2 * lipschitz, findings.steepest / 64)
     return f"the search has ended, with L raised by steps to {lipschitz:.4g}"
