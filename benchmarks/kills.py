@@ -25,6 +25,7 @@ BOX = [(-1, 2), (0, 3)]
 MAXFEV = 600
 KILLS_OF_A_RUN = 5
 WORKERS = {"one": 1, "threads": 4, "processes": 2}
+MIX = ["one", "one", "threads", "threads", "processes"]  # processes are slow to start
 SIGNALS = [signal.SIGKILL, signal.SIGTERM, signal.SIGINT]
 PAUSE = 0.002  # seconds of one call
 PATIENCE = 120  # seconds, after which a run counts as hung
@@ -114,10 +115,13 @@ class Trial:
 
 def main(kills=300):
     heading("Runs killed by SIGKILL, SIGTERM and SIGINT")
-    for method in METHODS:
-        solve(method, rippled)  # so that the forks have it compiled
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as threads:
+        for method in METHODS:  # so that the forks have all imported and compiled
+            solve(method, rippled, workers=threads, checkpoint=Path(folder, method))
+    cases = list(itertools.product(METHODS, MIX))
+    random.shuffle(cases)
     lost, runs, faulty = {workers: [] for workers in WORKERS}, Counter(), Counter()
-    for method, workers in itertools.cycle(itertools.product(METHODS, WORKERS)):
+    for method, workers in itertools.cycle(cases):
         if (left := kills - sum(map(len, lost.values()))) <= 0:
             break
         with tempfile.TemporaryDirectory() as folder:
