@@ -224,3 +224,9 @@ def test_auto_gives_one_result_whichever_worker_is_quick(maxfev):
             for workers in (threads, Simulated(4), Simulated(4, uneven))
         )
     assert simulated == [real, real]
+
+
+def test_an_executor_that_breaks_names_the_points_under_way():
+    executor = ProcessPoolExecutor(1, get_context("spawn"))
+    with executor, pytest.raises(RuntimeError, match=r"Under way: x = \[0.5, 1.0\]"):
+        minimize("crs", lambda x: os._exit(3), x0=[0.5, 1.0], workers=executor, errors="nan")
