@@ -4,7 +4,8 @@ import sys
 import hypothesis
 import pytest
 
-from dapsim_kernels import backends, cuda, fused
+from dapsim_kernels import backends, cuda
+from dapsim_kernels.planes import with_cupy
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the processes that tests start
 
@@ -22,7 +23,7 @@ ON_GPU = ["stand-in", pytest.param("device", marks=pytest.mark.gpu)]
 
 
 def _forget_kernels():
-    for cached in (cuda.kernel, fused.compile_loop, backends.gpu_is_sound):
+    for cached in (cuda.kernel, with_cupy.kernel_of, backends.gpu_is_sound):
         cached.cache_clear()
 
 

@@ -11,6 +11,7 @@ from dapsim_kernels import screen, start_points
 from dapsim_kernels.backends import Array, to_host
 
 from .. import dap, problems
+from ..dap.fuse import fuse_trusted
 from ..methods.price import new_step
 from ..run.minimizers import critical_distance
 from ..run.planes import OnMachine, Points
@@ -57,7 +58,7 @@ def _screen_is_right(arrays: Arrays, answer: Any) -> bool:
     return all(map(np.array_equal, map(to_host, answer), _screen(arrays, "numpy")()))
 
 
-_fused_step = dap.fuse(new_step)
+_fused_step = fuse_trusted(new_step)
 
 
 def _price_inputs(rng: np.random.Generator, size: int) -> Arrays:

@@ -23,6 +23,7 @@ from .aggregates import (
 from .clock import Profile
 from .fuse import fuse
 from .machine import Machine
+from .repeat import repeat
 from .routing import (
     matc,
     matr,
@@ -73,6 +74,7 @@ __all__ = [
     "minv",
     "orcols",
     "orrows",
+    "repeat",
     "rev",
     "revc",
     "revr",

@@ -5,29 +5,31 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
-from dapsim_kernels import backends
 from dapsim_kernels.fused.program import INTEGER, LOGICAL
 
+from .engine import Number
 from .operands import data_of
-from .values import Matrix, Value, Vector
+from .timings import share_of_aggregate
+from .values import Matrix, Value, Vector, new_value, word_beside
+from .words import RANGES
 
 
-def _added(array: Any, dtype: str, axis: int | None) -> Any:
-    with np.errstate(all="ignore"):
-        return array.sum(axis=axis, dtype="int64" if dtype == INTEGER else "float64").astype(dtype)
+def _charge(op: str, a: Value, axis: int | None = None, mask: Value | None = None) -> None:
+    if axis is None:
+        share = share_of_aggregate(math.prod(a.shape), 64 ** len(a.shape))
+    else:
+        share = share_of_aggregate(a.shape[axis], 64)
+    a.machine.core.charge(op, a.word, a.shape, mask, share)
 
 
 def _sum(name: str, a: Value, axis: int | None) -> Any:
-    data = data_of(name, a) if axis is None else data_of(name, a, Matrix)
-    machine, dtype = a.machine, INTEGER if a._dtype == LOGICAL else a._dtype
-    machine._charge("sum", a._dtype, a.shape)
+    data = data_of(name, a, Value if axis is None else Matrix)
+    engine = a.machine.core.engine
+    _charge("sum", a, axis)
+    total = engine.add_up(data, axis)
     if axis is None:
-        return machine._number(lambda array: _added(array, dtype, None).item(), dtype, data)
-    return machine._make(
-        lambda array: _added(array, dtype, axis), dtype, (a.shape[1 - axis],), data
-    )
+        return engine.number(total)
+    return Vector(a.machine, a.word if a.kind == "real" else INTEGER, (a.shape[1 - axis],), total)
 
 
 def sum(a: Value) -> Any:
@@ -45,38 +47,37 @@ def sumc(a: Matrix) -> Vector:
     return _sum("sumc", a, 1)
 
 
-_ENDS = {LOGICAL: (True, False), INTEGER: (2**31 - 1, -(2**31))}
-
-
-def _extreme(array: Any, gate: Any, largest: bool) -> Any:
-    if gate is not None:
-        neutral = _ENDS.get(array.dtype.name, (math.inf, -math.inf))[largest]
-        array = backends.library_of(array).where(gate, array, array.dtype.type(neutral))
-    if type(array) is np.ndarray:  # finding its place is quicker than NumPy's own reduction
-        return array.flat[array.argmax() if largest else array.argmin()]
-    return array.max() if largest else array.min()
-
-
-def _extreme_value(array: Any, gate: Any, largest: bool) -> Any:
-    if gate is not None and not gate.any():
-        raise ValueError("there is no element to choose from: the mask is all false")
-    return _extreme(array, gate, largest).item()
-
-
-def _extreme_places(array: Any, gate: Any, largest: bool) -> Any:
-    found = array == _extreme(array, gate, largest)
-    return found if gate is None else found & gate
+def _neutral(word: str, largest: bool) -> float:
+    """What cannot win a search."""
+    if word == LOGICAL:
+        return not largest
+    if word in RANGES:
+        return RANGES[word][0 if largest else -1]
+    return -math.inf if largest else math.inf
 
 
 def _search(name: str, a: Value, mask: Value | None) -> Any:
-    data, gate, machine = data_of(name, a), None, a.machine
+    data = candidates = data_of(name, a)
+    engine = a.machine.core.engine
+    largest = name.startswith("max")
     if mask is not None:
         gate = data_of(name, mask, type(a), logical=True)
-        a._dtype_beside(mask)
-    machine._charge(name, a._dtype, a.shape, mask)
-    if name[3] == "p":
-        return machine._make(_extreme_places, LOGICAL, a.shape, data, gate, name == "maxp")
-    return machine._number(_extreme_value, a._dtype, data, gate, name == "maxv")
+        word_beside(a, mask)
+        neutral = engine.scalar(_neutral(a.word, largest), a.word)
+        candidates = engine.apply("where", gate, data, neutral)
+    _charge(name, a, mask=mask)
+    extreme = engine.extreme(candidates, largest)
+    if name.endswith("p"):
+        places = engine.apply("equal", data, extreme)
+        if mask is not None:
+            places = engine.apply("logical_and", places, gate)
+        return new_value(a.machine, LOGICAL, a.shape, places)
+    if mask is not None:
+        engine.require(
+            engine.number(engine.add_up(gate, None)) > 0,
+            lambda: ValueError("there is no element to choose from: the mask is all false"),
+        )
+    return engine.number(extreme)
 
 
 def maxv(a: Value, mask: Value | None = None) -> Any:
@@ -100,12 +101,16 @@ def minp(a: Value, mask: Value | None = None) -> Any:
 
 
 def _logical(name: str, a: Value, method: str, axis: int | None) -> Any:
-    data = data_of(name, a, *(() if axis is None else (Matrix,)), logical=True)
-    a.machine._charge(name, LOGICAL, a.shape)
+    data = data_of(name, a, Value if axis is None else Matrix, logical=True)
+    engine = a.machine.core.engine
+    _charge(name, a, axis)
+    joined = math.prod(a.shape) if axis is None else a.shape[axis]
+    needed = joined if method == "all" else 1
+    count = engine.add_up(data, axis)
     if axis is None:
-        return a.machine._number(lambda array: bool(getattr(array, method)()), LOGICAL, data)
-    shape = (a.shape[1 - axis],)
-    return a.machine._make(lambda array: getattr(array, method)(axis=axis), LOGICAL, shape, data)
+        return engine.number(count) >= needed
+    enough = engine.apply("greater_equal", count, engine.scalar(needed, INTEGER))
+    return Vector(a.machine, LOGICAL, (a.shape[1 - axis],), enough)
 
 
 def all(a: Value) -> bool:
@@ -146,40 +151,42 @@ def merge(a: Any, b: Any, mask: Value) -> Any:
 
 def frst(a: Value) -> Any:
     """Only the first true element, in long-vector order: down each column in turn."""
-    data, xp = data_of("frst", a, logical=True), a.machine._xp
+    data = data_of("frst", a, logical=True)
+    engine = a.machine.core.engine
+    _charge("frst", a)
+    column, row = divmod(engine.first(data), a.shape[0])
+    only = data
+    for axis, (length, index) in enumerate(zip(a.shape, (row, column))):
+        line = engine.apply("equal", engine.count_up(length), engine.scalar(index, INTEGER))
+        stripe = line if len(a.shape) == 1 else engine.spread(line, axis, a.shape)
+        only = engine.apply("logical_and", only, stripe)
+    return new_value(a.machine, LOGICAL, a.shape, only)
 
-    def first(array: Any) -> Any:
-        long = array.T.ravel()
-        only = long & (xp.arange(long.size) == long.argmax())
-        return only.reshape(array.shape[::-1]).T.copy()
 
-    a.machine._charge("frst", LOGICAL, a.shape)
-    return a.machine._make(first, LOGICAL, a.shape, data)
-
-
-def _first_index(name: str, a: Value, line: Any, *forms: type[Value]) -> Any:
-    def find(array: Any) -> int:
-        flags = line(array)
-        index = int(flags.argmax())
-        if index == 0 and not flags[0]:
-            raise ValueError(f"dap.{name} finds no true element: ask dap.any first")
-        return index
-
-    data = data_of(name, a, *forms, logical=True)
-    a.machine._charge_scalar("element access")
-    return a.machine._number(find, INTEGER, data)
+def _first_index(name: str, a: Value, across: int | None = None) -> Number:
+    data = data_of(name, a, Value if across is None else Matrix, logical=True)
+    core = a.machine.core
+    engine = core.engine
+    core.charge_scalar("element access")
+    if across is not None:
+        data = engine.cast(engine.add_up(data, across), LOGICAL, (a.shape[1 - across],))
+    index = engine.first(data)
+    engine.require(
+        index >= 0, lambda: ValueError(f"dap.{name} finds no true element: ask dap.any first")
+    )
+    return index
 
 
 def eln(a: Value) -> int:
     """The index of the first true element, in long-vector order."""
-    return _first_index("eln", a, lambda array: array.T.ravel())
+    return _first_index("eln", a)
 
 
 def rown(a: Matrix) -> int:
     """The index of the first row that has a true element."""
-    return _first_index("rown", a, lambda array: array.any(axis=1), Matrix)
+    return _first_index("rown", a, across=1)
 
 
 def coln(a: Matrix) -> int:
     """The index of the first column that has a true element."""
-    return _first_index("coln", a, lambda array: array.any(axis=0), Matrix)
+    return _first_index("coln", a, across=0)

@@ -4,24 +4,60 @@ from __future__ import annotations
 
 import html
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dapsim_kernels import backends
+from dapsim_kernels.backends import Array
 
 OUTSIDE = "(no section)"
+MOST_ACCOUNTS = 64  # of fused programs. Past that, they are all settled
+
+Path = tuple[str, ...]  # a section, within the sections before it
 
 
 class Charge(NamedTuple):
     """Operations of one kind in a fused program, with a fixed or a tallied number at work."""
 
-    section: tuple[str, ...]
+    section: Path
     op: str
     calls: int
     nanoseconds: int
     active: int
     tally: int | None
+
+
+class Bill:
+    """What one run of a fused program costs."""
+
+    def __init__(self, charges: list[Charge], tallies: int) -> None:
+        self.charges = charges
+        self.tallies = tallies
+        self.nanoseconds = sum(charge.nanoseconds for charge in charges)
+
+
+@dataclass(slots=True)
+class Account:
+    """The runs of a fused program, which adds to the tallies itself."""
+
+    tallies: Array
+    runs: int = 0
+
+
+@dataclass(slots=True)
+class Total:
+    calls: int = 0
+    nanoseconds: int = 0
+    busy: int = 0  # the time, multiplied by the processors at work. It may be on the device
+
+    def add(self, calls: int, nanoseconds: int, busy: int) -> None:
+        self.calls += calls
+        self.nanoseconds += nanoseconds
+        self.busy += busy
+
+
+Reading = Mapping[tuple[Path, str], tuple[int, int, int]]  # the totals, by section and operation
 
 
 @dataclass(frozen=True)
@@ -69,60 +105,90 @@ class Profile:
 
 
 class Section:
+    __slots__ = ("_clock", "_name")
+
     def __init__(self, clock: Clock, name: str) -> None:
-        self.clock, self.name = clock, name
+        self._clock = clock
+        self._name = name
 
     def __enter__(self) -> None:
-        self.clock.section += (self.name,)
+        self._clock.go_to((*self._clock.section, self._name))
 
     def __exit__(self, *error: object) -> None:
-        self.clock.section = self.clock.section[:-1]
+        self._clock.go_to(self._clock.section[:-1])
 
 
 class Clock:
     def __init__(self, processors: int) -> None:
-        self.processors = processors
         self.nanoseconds = 0
-        self.section: tuple[str, ...] = ()
-        # For each section and operation: calls, nanoseconds, and processor-nanoseconds at work.
-        self._totals: dict[tuple[tuple[str, ...], str], list[Any]] = defaultdict(lambda: [0, 0, 0])
-        # For each fused program and section: its charges, its runs, and the sums of its tallies.
-        self._fused: dict[tuple[int, tuple[str, ...]], list[Any]] = {}
+        self._processors = processors
+        self._books: dict[Path, dict[str, Total]] = defaultdict(lambda: defaultdict(Total))
+        self._accounts: dict[tuple[Bill, Path], Account] = {}
+        self.go_to(())
 
-    def charge(self, op: str, nanoseconds: int, active: Any) -> None:
+    def go_to(self, section: Path) -> None:
+        self.section = section
+        self._book = self._books[section]
+
+    def charge(self, op: str, nanoseconds: int, active: int, calls: int = 1) -> None:
+        """The time is that of all the calls."""
         self.nanoseconds += nanoseconds
-        total = self._totals[self.section, op]
-        total[0] += 1
-        total[1] += nanoseconds
-        total[2] += float(nanoseconds) * active
+        total = self._book[op]
+        total.calls += calls
+        total.nanoseconds += nanoseconds
+        total.busy += nanoseconds * active
 
-    def charge_fused(
-        self, charges: list[Charge], nanoseconds: int, zeros: Callable[[], Any]
-    ) -> Any:
-        """Charge one run of a fused program, and give the counters that it adds its tallies to."""
-        self.nanoseconds += nanoseconds
-        key = id(charges), self.section
-        account = self._fused.get(key) or self._fused.setdefault(key, [charges, 0, zeros()])
-        account[1] += 1
-        return account[2]
+    def account_for(self, bill: Bill, backend: str) -> Account:
+        account = self._accounts.get((bill, self.section))
+        if account is None:
+            if len(self._accounts) == MOST_ACCOUNTS:
+                self._settle()
+            tallies = backends.library(backend).zeros(max(bill.tallies, 1), "int64")
+            account = self._accounts[bill, self.section] = Account(tallies)
+        return account
 
-    def profile(self) -> Profile:
-        rows = [(*key, *total) for key, total in self._totals.items()]
-        for (_, outer), (charges, runs, tallies) in self._fused.items():
-            counts = backends.to_host(tallies).tolist()
-            for section, op, calls, time, active, tally in charges:
-                busy = time * (active * runs if tally is None else counts[tally])
-                rows.append((outer + section, op, calls * runs, time * runs, busy))
-        sections = self._costs((" / ".join(row[0]) or OUTSIDE, *row[2:]) for row in rows)
-        whole = self._costs(("", *row[2:]) for row in rows).get("", Cost(0, 0, 1))
-        return Profile(whole.seconds, whole.active, sections, self._costs(r[1:] for r in rows))
+    def charge_runs(self, bill: Bill, account: Account, runs: int) -> None:
+        self.nanoseconds += runs * bill.nanoseconds
+        account.runs += runs
 
-    def _costs(self, rows: Iterable[tuple[Any, ...]]) -> dict[str, Cost]:
-        sums: dict[str, Any] = {}
-        for name, calls, time, busy in rows:
-            before = sums.get(name, (0, 0, 0))
-            sums[name] = before[0] + calls, before[1] + time, before[2] + float(busy)
+    def _settle(self) -> None:
+        for (bill, outer), account in self._accounts.items():
+            counts = backends.to_host(account.tallies).tolist() if bill.tallies else []
+            runs = account.runs
+            for section, op, calls, nanoseconds, active, tally in bill.charges:
+                at_work = active * runs if tally is None else counts[tally]
+                total = self._books[outer + section][op]
+                total.add(calls * runs, nanoseconds * runs, nanoseconds * at_work)
+        self._accounts.clear()
+
+    def reading(self) -> Reading:
+        self._settle()
         return {
-            name: Cost(time / 1e9, calls, busy / (time * self.processors) if time else 1)
-            for name, (calls, time, busy) in sorted(sums.items(), key=lambda r: (-r[1][1], r[0]))
+            (section, op): (total.calls, total.nanoseconds, int(total.busy))
+            for section, book in self._books.items()
+            for op, total in book.items()
         }
+
+    def profile(self, since: Reading | None = None) -> Profile:
+        whole = Total()
+        sections: dict[str, Total] = defaultdict(Total)
+        operations: dict[str, Total] = defaultdict(Total)
+        for (section, op), figures in self.reading().items():
+            if since and (before := since.get((section, op))):
+                figures = figures[0] - before[0], figures[1] - before[1], figures[2] - before[2]
+            if figures[0]:
+                whole.add(*figures)
+                sections[" / ".join(section) or OUTSIDE].add(*figures)
+                operations[op].add(*figures)
+        cost = self._cost(whole)
+        return Profile(cost.seconds, cost.active, self._costs(sections), self._costs(operations))
+
+    def _cost(self, total: Total) -> Cost:
+        available = total.nanoseconds * self._processors
+        return Cost(
+            total.nanoseconds / 1e9, total.calls, total.busy / available if available else 1
+        )
+
+    def _costs(self, totals: dict[str, Total]) -> dict[str, Cost]:
+        costliest_first = sorted(totals, key=lambda name: (-totals[name].nanoseconds, name))
+        return {name: self._cost(totals[name]) for name in costliest_first}

@@ -6,24 +6,27 @@ import base64
 import html
 import struct
 import zlib
-from typing import Any
 
 import numpy as np
 
 from dapsim_kernels import backends
+
+from .engine import Held
+from .words import KINDS
 
 RAMP = np.array([(36, 20, 84), (47, 96, 156), (38, 166, 154), (160, 214, 96), (253, 236, 120)])
 NOT_FINITE = (214, 64, 96)
 LARGEST_PICTURE = 256  # processors along a side
 
 
-def as_text(value: Any) -> str:
-    head = f"{value.kind} {type(value).__name__.lower()} {'×'.join(map(str, value.shape))}"
-    data = getattr(value, "_data", None)
+def as_text(value: Held) -> str:
+    kind = KINDS[value.word]
+    head = f"{kind} {type(value).__name__.lower()} {'×'.join(map(str, value.shape))}"
+    data = value.contents
     if not hasattr(data, "shape"):
         return f"<{head}, being traced>"
     data = backends.to_host(data)
-    if value.kind == "logical":
+    if kind == "logical":
         return f"<{head}: {data.sum()} of {data.size} true>"
     finite = data[np.isfinite(data)]
     parts = [f"{data.size - finite.size} not finite"] * (finite.size < data.size)
@@ -34,12 +37,12 @@ def as_text(value: Any) -> str:
     return f"<{head}: {', '.join(parts)}>"
 
 
-def as_html(value: Any) -> str:
-    data = np.atleast_2d(backends.to_host(value._data))
+def as_html(value: Held) -> str:
+    data = np.atleast_2d(backends.to_host(value.contents))
     stride = -(-max(data.shape) // LARGEST_PICTURE)
     data = data[::stride, ::stride]
     zoom = max(1, min(24, 320 // max(data.shape)))
-    if value.kind == "logical":
+    if KINDS[value.word] == "logical":
         pixels = np.where(data[..., None], RAMP[1], (236, 238, 242)).repeat(zoom, 0).repeat(zoom, 1)
         if zoom > 3:
             pixels[::zoom] = pixels[:, ::zoom] = 255

@@ -1,57 +1,89 @@
-"""What does the machine's arithmetic: the array library at once, or a tracer for `fuse`."""
+"""What does the machine's arithmetic: an array library at once, or a tracer for `fuse`.
+
+Values and built-in functions check their arguments, charge the clock and claim the store. So those
+are the same with either engine, which only moves data.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, Protocol, TypeAlias, TypeVar
 
-import numpy as np
+from dapsim_kernels.backends import Array
+from dapsim_kernels.planes.graph import Shape
 
-from dapsim_kernels.fused.program import INTEGER, LOGICAL
-from dapsim_kernels.fused.with_numpy import cast
+Data = TypeVar("Data")  # an array or one of NumPy's scalars; while tracing, a node of the graph
+Number: TypeAlias = Any  # one of Python's; while tracing, it may be a `Scalar` that passes for one
+Index: TypeAlias = tuple[Number | None, ...]  # None takes the whole of an axis
 
-tracer: ContextVar[Any] = ContextVar("tracer", default=None)
+# The tracer at work in this thread, if there is one.
+tracing: ContextVar[Engine[Any] | None] = ContextVar("tracing", default=None)
 
 
-class Engine:
-    """Works on arrays. `Tracer` has the same methods, and works on the nodes of a graph."""
+class Held(Protocol):
+    """A value, as an engine sees it."""
 
-    def __init__(self, xp: Any) -> None:
-        self.xp = xp
+    word: str
+    shape: Shape
+    contents: Any
 
-    def read(self, value: Any) -> Any:
-        return value._data
 
-    def write(self, value: Any, data: Any) -> None:
-        """`data` must belong to nothing else."""
-        value._data = data
+class Engine(Protocol[Data]):
+    """No method changes its operands. Each gives data that belongs to nothing else."""
 
-    def scalar(self, number: Any, dtype: str) -> Any:
-        if dtype == INTEGER and isinstance(number, int) and not -(2**31) <= number < 2**31:
-            raise OverflowError(f"{number} does not fit in the DAP's 32-bit integers")
-        if dtype in (INTEGER, LOGICAL):
-            return cast(np, np.asarray(number), dtype)[()]
-        with np.errstate(over="ignore"):
-            return np.dtype(dtype).type(number)
+    def read(self, value: Held) -> Data:
+        """The exception: this data is still the value's."""
 
-    def apply(self, op: str, dtype: str, shape: tuple[int, ...], *operands: Any) -> Any:
-        """One elementwise operation, into a new array. As on the DAP, nothing warns."""
-        with np.errstate(all="ignore"):
-            if op != "cast":
-                return getattr(self.xp, op)(*operands)
-            if operands[0].ndim == 0:
-                return self.xp.full(shape, operands[0], dtype)
-            return cast(self.xp, operands[0], dtype)
+    def write(self, value: Held, data: Data) -> None: ...
 
-    def call(self, function: Callable[..., Any], dtype: str, *operands: Any) -> Any:
-        """Anything else. The function changes no operand, and gives a number or a new array."""
-        return function(*operands)
+    def load(self, array: Array) -> Data: ...
 
-    def change(self, function: Callable[..., None], value: Any, *operands: Any) -> None:
-        """Let the function change a value's array in place."""
-        function(value._data, *operands)
+    def scalar(self, number: Number, word: str) -> Data: ...
 
-    def count(self, mask: Any) -> Any:
-        count = self.xp.count_nonzero(mask)
-        return int(count) if self.xp is np else count  # reading it would wait for the device
+    def number(self, scalar: Data) -> Number: ...
+
+    def require(self, holds: Number, error: Callable[[], Exception]) -> None:
+        """The program is in error unless this is true."""
+
+    def apply(self, op: str, *operands: Data) -> Data:
+        """One of NumPy's operations, element by element. As on the DAP, nothing warns."""
+
+    def cast(self, data: Data, word: str, shape: Shape) -> Data:
+        """It spreads a scalar too."""
+
+    def random(self, word: str, shape: Shape) -> Data: ...
+
+    def draw(self, count: Number) -> Number:
+        """A random one of `range(count)`."""
+
+    def count_up(self, length: int) -> Data:
+        """The vector 0, 1, 2 and so on."""
+
+    def spread(self, vector: Data, axis: int, shape: Shape) -> Data:
+        """The matrix whose index on this axis is the vector's."""
+
+    def shift(self, data: Data, axis: int, k: int, cyclic: bool) -> Data:
+        """`result[i]` is `data[i + k]`, along one axis."""
+
+    def flip(self, data: Data, axis: int) -> Data: ...
+
+    def transpose(self, matrix: Data) -> Data: ...
+
+    def add_up(self, data: Data, axis: int | None) -> Data:
+        """Reals are added in 64 bits, in the order of `Graph.add_rows`, and others in 32."""
+
+    def extreme(self, data: Data, largest: bool) -> Data:
+        """NaN if there is one. A zero has no sign."""
+
+    def first(self, logical: Data) -> Number:
+        """The long-vector index of the first true element, or -1."""
+
+    def part(self, data: Data, index: Index) -> Data:
+        """An element, a row or a column."""
+
+    def set_part(self, value: Held, index: Index, new: Data, mask: Data | None) -> None:
+        """The mask has the shape of the value."""
+
+    def count(self, logical: Data) -> Any:
+        """The number of true elements, in the form that this engine's clock takes."""

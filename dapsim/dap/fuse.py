@@ -1,213 +1,150 @@
-"""`fuse`: trace a plane program once, then run it as one compiled loop."""
+"""`fuse`: trace a plane program once, and then run it as compiled code."""
 
 from __future__ import annotations
 
 import functools
-import inspect
-from collections.abc import Callable
-from operator import itemgetter
+import weakref
+from collections import Counter
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
-import numpy as np
-
-from dapsim_kernels.fused.program import REAL
-
-from ..graph.node import Node
 from ..graph.symbol import TraceError
-from . import trees
-from .engine import tracer
-from .machine import Machine
-from .plan import Plan
-from .scalar import NeedsValue, Scalar
-from .tracer import Tracer
-from .values import Matrix, Value, new_value
+from . import outside
+from .compiled import has_failed
+from .engine import tracing
+from .entries import (
+    CHANGES_OUTSIDE,
+    PATIENCE,
+    Entry,
+    Ready,
+    Traces,
+    compile_entry,
+    machine_for,
+    may_fuse,
+    setting_of,
+    warn_unfused,
+)
+from .outside import Unfollowable
+from .trace import Call
+from .trees import Arguments
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-MOST_TRACES = 64  # kept for one function
+_wrappers: weakref.WeakSet[Callable[..., Any]] = weakref.WeakSet()
 
 
-class _Trace:
-    """What a function does, costs and returns, for arguments of one form."""
+class _Fused:
+    """With `follows` false, the function reads nothing outside itself that ever changes."""
 
-    def __init__(self, function: Any, call: Any, masks: list[Value], reals_vary: bool) -> None:
-        trace = Tracer()
-        token = tracer.set(trace)
+    def __init__(self, function: Callable[..., Any], follows: bool) -> None:
+        self._function = function
+        self._follows = follows
+        self._traces = Traces()
+        self._changes = Counter[Hashable]()  # by form, the calls in a row that were not pure
+
+    def __call__(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        if tracing.get():
+            return self._function(*args, **kwargs)
+        given = Arguments((*args, kwargs) if kwargs else args)
+        if not may_fuse(given):
+            return self._function(*args, **kwargs)
+        if self._follows:
+            roots: tuple[object, ...] = (self._function, *given.objects)
+        else:
+            roots = ()
+            given.form += [each for each in given.objects if each is not given.machine]
+        ready = self._traces.find(roots, given)
+        if ready is None:
+            return self._first_call(Call(self._function, args, kwargs), given, roots)
+        returned = _run(ready, given)
+        return self._function(*args, **kwargs) if returned is _NOT_RUN else returned
+
+    def _first_call(self, call: Call, given: Arguments, roots: tuple[object, ...]) -> Any:
+        form = tuple(given.form)
+        if self._changes[form] >= PATIENCE:
+            return call.eagerly()
         try:
-            self._record(trace, function, call, masks, reals_vary)
-        finally:
-            tracer.reset(token)
-            trace.detach()
+            watch = outside.watch(roots)
+            machine = machine_for(given, watch, roots)
+        except Unfollowable as error:
+            self._changes[form] = PATIENCE
+            warn_unfused(call.function, f"it reads {error}")
+            return call.eagerly()
+        if machine is None:
+            seen = watch.machine_among(watch.look(roots) or [])
+            self._traces.keep(given, Entry(watch, setting_of(seen), None, None))
+            return call.eagerly()
 
-    def _record(
-        self, trace: Tracer, function: Any, call: Any, masks: list[Value], reals_vary: bool
-    ) -> None:
-        reals: list[Node] = []
-
-        def stand_in(tip: Any) -> Any:
-            if isinstance(tip, Value):
-                return trace.twin(tip)
-            if reals_vary and isinstance(tip, float | np.floating):
-                reals.append(Node("input", (), REAL))
-                return Scalar(reals[-1])
-            return tip
-
-        stand_ins = trees.mapped(stand_in, call)
-        trace.start(masks)
-        arguments, before = len(trace.inputs), trees.fingerprint(stand_ins)
-        returned = function(*stand_ins[0], **stand_ins[1])
-        if trace.machine is None:
-            raise TraceError("this function does nothing on a machine, so there is nothing to fuse")
-
-        tips: dict[int, Any] = {}
-
-        def index(tip: Any) -> int | None:
-            if isinstance(tip, Value):
-                trace.read(tip)
-            elif not isinstance(tip, Scalar):
-                return None
-            tips.setdefault(id(tip), tip)
-            return list(tips).index(id(tip))
-
-        self.assemble = trees.builder(returned, index)
-        position = {id(value): k for k, (value, _, _) in enumerate(trace.inputs)}
-        new = [tip for key, tip in tips.items() if key not in position]
-        kept = sum(tip._bits for tip in new if isinstance(tip, Value))
-        if trees.fingerprint(stand_ins) != before or trace.store.used != kept:
-            raise TraceError(
-                "a fused function hands back its work by returning it or by storing into a matrix "
-                "(a[...] = b). It cannot put a new matrix in a list or a variable outside itself"
-            )
-
-        inputs = [node for _, node, _ in trace.inputs]
-        matrices = [tip for tip in new if isinstance(tip, Matrix)]
-        others = [tip for tip in new if not isinstance(tip, Matrix)]
-        stored = [value for value in trace.written.values() if isinstance(value, Matrix)]
-        rebound = [value for value in trace.written.values() if not isinstance(value, Matrix)]
-        self.charges, tallies = trace.charges()
-        self.plan = Plan(
-            trace,
-            inputs + reals,
-            [matrix._data for matrix in matrices],
-            [(inputs[position[id(matrix)]], matrix._data) for matrix in stored],
-            tallies,
-            [tip.node if isinstance(tip, Scalar) else tip._data for tip in others + rebound],
-        )
-        register = dict(zip(map(id, matrices + others + rebound), self.plan.registers))
-        self.tips: list[Any] = [
-            (position[key], None, None)
-            if key in position
-            else (None, register[key], (tip._dtype, tip.shape) if isinstance(tip, Value) else None)
-            for key, tip in tips.items()
-        ]
-        self.rebound = [(position[id(vector)], register[id(vector)]) for vector in rebound]
-        self.late = [position[key] for key in trace.late]
-        may_alias = len(self.late) > 1 and not _are_distinct(trace.late, call[0], stand_ins[0])
-        self.pick_late = itemgetter(*self.late) if may_alias else None
-        self.captured = trace.captured(arguments)
-        self.reals_vary, self.peak = reals_vary, trace.store.peak
-        self.nanoseconds = sum(charge.nanoseconds for charge in self.charges)
-        self.zeros = functools.partial(trace.machine._xp.zeros, len(tallies), "int64")
-
-    def can_run(self, machine: Machine, values: list[Value]) -> bool:
-        """Not if the store would fill, nor if a store would be seen under a second name."""
-        distinct = not self.pick_late or len(set(self.pick_late(values))) == len(self.late)
-        return distinct and machine._store.fits(self.peak)
-
-    def run(self, machine: Machine, values: list[Value], reals: list[float]) -> Any:
-        registers = [machine, *[value._data for value in values if value.machine is machine]]
-        if len(registers) != 1 + len(values):
-            raise ValueError("a fused function runs on one machine, and this one is given two")
-        registers += reals + self.plan.spare if self.reals_vary else self.plan.spare
-        tallies = machine._clock.charge_fused(self.charges, self.nanoseconds, self.zeros)
-        for stage in self.plan.stages:
-            stage(registers, tallies)
-        store = machine._store
-        store.peak = max(store.peak, store.used + self.peak)
-
-        for position, register in self.rebound:
-            values[position]._data = registers[register]
-        tips = []
-        for position, register, form in self.tips:
-            tip = values[position] if register is None else registers[register]
-            if form:
-                data, tip = tip, new_value(machine, *form)
-                tip._data = data
-            tips.append(tip)
-        return self.assemble(tips)
-
-
-def _are_distinct(ids: set[int], args: Any, stand_ins: Any) -> bool:
-    """Whether these stand-ins are all for members of one `MatrixSet`, which holds none twice."""
-    for given, twins in zip(args, stand_ins):
-        if type(given) is trees.MatrixSet and ids <= set(map(id, twins._contents[0])):
-            return len(set(members := given._contents[0])) == len(members)
-    return False
-
-
-def _outer_variables(function: Any) -> Callable[[], Any]:
-    """Gives a fingerprint of what the function reads from its closure and its module."""
-    code, cells = getattr(function, "__code__", None), getattr(function, "__closure__", None)
-    if code is None:
-        return tuple
-    scope = function.__globals__
-    names = [name for name in code.co_names if not inspect.ismodule(scope.get(name, inspect))]
-    names = [name for name in names if not callable(scope[name]) and type(scope[name]) is not str]
-    if not names and not cells:
-        return tuple
-    return lambda: trees.fingerprint(
-        [*(cell.cell_contents for cell in cells or ()), *map(scope.get, names)]
-    )
-
-
-def fuse(function: F) -> F:
-    """The same function as one compiled loop: the same values, DAP time and store.
-
-    It is traced once for each form of its arguments. Real numbers among them may change from call
-    to call; whole numbers are part of the form. A shift or an aggregate inside ends one loop and
-    starts the next. On the `numpy` back end the function just runs as it is.
-    """
-    traces: dict[Any, _Trace] = {}
-    outer_variables = functools.cache(lambda: _outer_variables(function))
-
-    def traced(key: Any, reals: list[float], call: Any, masks: list[Value]) -> _Trace:
-        trace = traces.get(key) or traces.get((key, repr(reals)))
-        if trace and (not trace.captured or all(ref() is not None for ref in trace.captured)):
-            return trace
-        if len(traces) >= MOST_TRACES:
-            traces.clear()
         try:
-            trace = traces[key] = _Trace(function, call, masks, reals_vary=True)
-        except NeedsValue:  # perhaps only of an argument, as in math.exp(t)
-            trace = traces[key, repr(reals)] = _Trace(function, call, masks, reals_vary=False)
-        return trace
+            ready = compile_entry(call, given, machine, watch, roots)
+        except Exception as error:
+            if isinstance(error, TraceError) or watch.look(roots) is None:
+                raise
+            failure = f"tracing it raised {error!r}"
+        else:
+            return self._first_run(call, given, roots, ready)
+        returned = call.eagerly()  # most likely it raises too, once it has done what comes before
+        warn_unfused(call.function, failure)
+        return returned
+
+    def _first_run(
+        self, call: Call, given: Arguments, roots: tuple[object, ...], ready: Ready
+    ) -> Any:
+        form = tuple(given.form)
+        is_pure = ready.entry.watch.look(roots) is not None
+        returned = _run(ready, given)
+        if is_pure:
+            self._changes.pop(form, None)
+            self._traces.keep(given, ready.entry)
+            return call.eagerly() if returned is _NOT_RUN else returned
+        # Tracing has done this call's changes, so the call is that trace or nothing.
+        if returned is _NOT_RUN:
+            raise TraceError(f"this call cannot be fused: {CHANGES_OUTSIDE}")
+        self._changes[form] += 1
+        if self._changes[form] == PATIENCE:
+            warn_unfused(call.function, CHANGES_OUTSIDE)
+        return returned
+
+
+_NOT_RUN = object()
+
+
+def _run(ready: Ready, given: Arguments) -> Any:
+    entry, machine, inputs = ready
+    if entry.compiled is None or machine is None or not ready.can_run(given):
+        return _NOT_RUN
+    frame, results = entry.compiled.run(machine.core, inputs, given.reals)
+    if has_failed(frame):
+        return _NOT_RUN
+    return entry.compiled.returned(machine, inputs, frame, results)
+
+
+def _wrapped(function: F, follows: bool) -> F:
+    call = _Fused(function, follows)
 
     @functools.wraps(function)
     def fused(*args: Any, **kwargs: Any) -> Any:
-        if tracer.get():
-            return function(*args, **kwargs)
-        values: list[Any] = []
-        reals: list[float] = []
-        form: list[Any] = [outer_variables()()]
-        trees.flatten((*args, kwargs) if kwargs else args, values, reals, form)
-        machine = values[0].machine if values else _machine_of(function, args, kwargs)
-        if machine is None or machine.backend == "numpy" or machine._observer:
-            return function(*args, **kwargs)
-        masks = list(machine._masks.values())
-        trace = traced((*form, machine._build, *machine._masks), reals, (args, kwargs), masks)
-        values += masks + [ref() for ref in trace.captured]
-        if not trace.can_run(machine, values):
-            return function(*args, **kwargs)
-        return trace.run(machine, values, reals)
+        return call(args, kwargs)
 
+    _wrappers.add(fused)
     return cast(F, fused)
 
 
-def _machine_of(function: Any, args: Any, kwargs: Any) -> Machine | None:
-    """For a call with no matrix among its arguments: a machine that the function can see."""
-    seen = [*args, *kwargs.values()]
-    if inspect.isfunction(function):
-        outer = inspect.getclosurevars(function)
-        seen += [*outer.nonlocals.values(), *outer.globals.values()]
-    machines = (getattr(thing, "machine", thing) for thing in seen)
-    return next((machine for machine in machines if isinstance(machine, Machine)), None)
+def fuse(function: F) -> F:
+    """The same function as compiled code: the same values, DAP time and store.
+
+    It is traced once for each form of its arguments, and again when a number that it reads from
+    outside changes. Real arguments may change from call to call; whole numbers are part of the
+    form. On the `numpy` back end the function just runs as it is.
+    """
+    return _wrapped(function, follows=True)
+
+
+def fuse_trusted(function: F) -> F:
+    """As `fuse`, for our own steps: they, and the functions that they are given, never change."""
+    return _wrapped(function, follows=False)
+
+
+def unfused(function: Callable[..., Any]) -> Callable[..., Any]:
+    is_wrapper = isinstance(function, type(fuse)) and function in _wrappers
+    return vars(function)["__wrapped__"] if is_wrapper else function

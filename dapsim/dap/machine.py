@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import operator
-import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
@@ -15,26 +13,17 @@ import numpy as np
 from dapsim_kernels import backends
 from dapsim_kernels.fused.program import INTEGER, LOGICAL, REAL, SINGLE
 from dapsim_kernels.fused.with_numpy import cast
+from dapsim_kernels.planes.graph import Shape
 
-from .clock import Clock, Profile, Section
-from .engine import Engine, tracer
+from . import words
+from .clock import Profile, Section
+from .core import Core
+from .engine import Number
 from .scalar import Scalar
-from .store import Store
 from .timings import Timings
-from .values import Matrix, Value, Vector, dtype_of_scalar, new_value
+from .values import Matrix, Value, Vector, new_value, require_on
 
 MOST_PROCESSORS = 8192 * 8192
-
-
-class _Prices(dict[tuple[str, str], int]):
-    def __init__(self, timings: Timings) -> None:
-        self.timings = timings
-
-    def __missing__(self, key: tuple[str, str]) -> int:
-        return self.setdefault(key, self.timings.nanoseconds(*key))
-
-
-_prices_for = functools.cache(_Prices)
 
 
 class Machine:
@@ -69,80 +58,69 @@ class Machine:
             raise ValueError(f"real must be 32 or 64, not {real!r}")
         self.store_bits, self.real, self.timings = store_bits, real, timings or Timings()
         self.backend = backends.resolve(backend, self.processors)
-
-        self._xp = backends.library(self.backend)
-        self._real = SINGLE if real == 32 else REAL
-        self._eager = Engine(self._xp)
-        self._store, self._clock = Store(store_bits), Clock(self.processors)
-        self._prices = _prices_for(self.timings)
-        self._build = (self.shape, real, self.backend, id(self._prices))  # what fused code needs
-        self._masks: dict[tuple[int, ...], Any] = {}  # by shape: one gates matrices, others vectors
-        self._active: Any = self.processors
-        # Told of each charge: the operation, its nanoseconds, and who works. That is a mask, True
-        # for all the processors, or False for a single one. While it is set, nothing is fused.
-        self._observer: Callable[[str, int, Any], None] | None = None
-        self._seed(rng)
-
-    def _seed(self, rng: Any) -> None:
-        self._planes_rng = np.random.default_rng(rng)
-        seed = int(self._planes_rng.integers(2**63))
-        self._scalar_rng = random.Random(seed)
-        if self.backend == "cupy":
-            self._planes_rng = self._xp.random.default_rng(seed)
+        word = SINGLE if real == 32 else REAL
+        self.core = Core(self.shape, word, store_bits, self.backend, self.timings, rng)
 
     def __repr__(self) -> str:
         grid = f"{self.shape[0]}×{self.shape[1]}, {self.real}-bit reals"
-        store = f"{self.used_bits} of {self.store_bits or 'unlimited'} bits in use"
-        return f"<DAP {grid}, {store}, {self.seconds:.6g} s, on {self.backend}>"
+        store = f"{self.core.store.used} of {self.store_bits or 'unlimited'} bits in use"
+        return (
+            f"<DAP {grid}, {store}, {self.core.clock.nanoseconds / 1e9:.6g} s, on {self.backend}>"
+        )
 
     @property
     def seconds(self) -> float:
         """DAP time so far, from reconstructed timings."""
-        return self._clock.nanoseconds / 1e9
+        self.core.require_eager("read the clock")
+        return self.core.clock.nanoseconds / 1e9
 
     @property
     def used_bits(self) -> int:
-        return self._store.used
+        self.core.require_eager("ask about the store")
+        return self.core.store.used
 
     @property
     def peak_bits(self) -> int:
         """The most store that each processor has needed at once, temporaries included."""
-        return self._store.peak
+        self.core.require_eager("ask about the store")
+        return self.core.store.peak
 
     @property
     def profile(self) -> Profile:
-        return self._clock.profile()
+        self.core.require_eager("read the clock")
+        return self.core.clock.profile()
 
     def section(self, name: str) -> Section:
         """Book the time spent inside `with` under this name in the profile. Sections nest."""
-        self._engine()
-        return Section(self._clock, str(name))
+        return Section(self.core.clock, str(name))
 
     @contextlib.contextmanager
     def where(self, mask: Value) -> Iterator[None]:
         """Switch off the processors where `mask` is false: stores inside leave them unchanged."""
         if not isinstance(mask, Value) or mask.kind != "logical":
             raise TypeError("an activity mask must be a logical matrix or vector, such as a > 0")
-        engine = self._adopt(mask)
-        outer = self._masks, self._active
-        gate = self._masks.get(mask.shape)
+        require_on(self, mask)
+        core = self.core
+        outer = core.masks, core.active
+        gate = core.masks.get(mask.shape)
         mask = mask.copy() if gate is None else mask & gate
-        self._masks = {**self._masks, mask.shape: mask}
+        core.masks = {**core.masks, mask.shape: mask}
         if isinstance(mask, Matrix):
-            self._active = engine.count(engine.read(mask))
+            core.active = core.engine.count(core.engine.read(mask))
         try:
             yield
         finally:
-            self._masks, self._active = outer
+            core.masks, core.active = outer
 
     @contextlib.contextmanager
     def reserve(self, bits: int) -> Iterator[None]:
         """Hold back some of the store, as a program's own code did."""
-        self._store.claim(_whole("bits", bits, 0, None), "the reserve")
+        store = self.core.store
+        store.claim(self._at_least("bits", operator.index(bits), 0), "the reserve")
         try:
             yield
         finally:
-            self._store.used -= bits
+            store.release(bits)
 
     def matrix(self, values: Any) -> Matrix:
         """Load an array of the grid's shape, or broadcast a scalar. Its dtype sets the kind."""
@@ -161,13 +139,27 @@ class Machine:
 
     def random(self) -> Matrix:
         """A real matrix, uniform on [0, 1)."""
-        self._charge("random", self._real, self.shape)
-        return self._make(_uniform, self._real, self.shape, self)
+        core = self.core
+        core.charge("random", core.real, self.shape)
+        return Matrix(self, core.real, self.shape, core.engine.random(core.real, self.shape))
 
     def randint(self, count: int) -> int:
         """One random whole number from `range(count)`."""
-        self._charge_scalar("random scalar")
-        return self._number(_random_index, INTEGER, self, count)
+        core = self.core
+        engine = core.engine
+        core.charge_scalar("random scalar")
+        engine.require(count >= 1, lambda: ValueError(f"count must be at least 1, not {count}"))
+        return engine.draw(count)
+
+    def indices(self) -> tuple[Matrix, Matrix]:
+        """Each processor's row and column, as two integer matrices."""
+        return self._index(0), self._index(1)
+
+    def _index(self, axis: int) -> Matrix:
+        engine = self.core.engine
+        self.core.charge("broadcast", INTEGER, self.shape)
+        index = engine.spread(engine.count_up(self.shape[axis]), axis, self.shape)
+        return Matrix(self, INTEGER, self.shape, index)
 
     def row(self, i: int) -> Matrix:
         return self._stripe(self.shape, 0, i, i + 1)
@@ -197,118 +189,65 @@ class Machine:
     def alt(self, k: int) -> Vector:
         return self._bands(self.shape[1:], 0, k)
 
-    def _stripe(self, shape: tuple[int, ...], axis: int, start: Any, stop: Any) -> Any:
-        def test(index: Any, start: int, stop: int) -> Any:
-            _whole("the start", start, 0, shape[axis] - (stop > start))
-            return (index >= start) & (index < _whole("the stop", stop, start, shape[axis]))
+    def _stripe(self, shape: Shape, axis: int, start: Number, stop: Number) -> Any:
+        engine, length = self.core.engine, shape[axis]
+        start, stop = _whole(start), _whole(stop)
+        self._within("the start", start, 0, length - (stop > start))
+        self._within("the stop", stop, start, length)
+        index = engine.count_up(length)
+        has_begun = engine.apply("greater_equal", index, engine.scalar(start, INTEGER))
+        goes_on = engine.apply("less", index, engine.scalar(stop, INTEGER))
+        return self._pattern(shape, axis, engine.apply("logical_and", has_begun, goes_on))
 
-        return self._pattern(shape, axis, test, start, stop)
+    def _bands(self, shape: Shape, axis: int, k: Number) -> Any:
+        engine, length = self.core.engine, shape[axis]
+        k = self._at_least("k", _whole(k), 1)
+        width = engine.scalar(k if isinstance(k, Scalar) else min(k, length), INTEGER)
+        band = engine.apply("floor_divide", engine.count_up(length), width)
+        is_odd = engine.apply("bitwise_and", band, engine.scalar(1, INTEGER))
+        return self._pattern(shape, axis, engine.cast(is_odd, LOGICAL, (length,)))
 
-    def _bands(self, shape: tuple[int, ...], axis: int, k: Any) -> Any:
-        return self._pattern(shape, axis, lambda i, k: i // _whole("k", k, 1, None) % 2 == 1, k)
+    def _pattern(self, shape: Shape, axis: int, line: Any) -> Any:
+        self.core.charge("pattern", LOGICAL, shape)
+        data = line if len(shape) == 1 else self.core.engine.spread(line, axis, shape)
+        return new_value(self, LOGICAL, shape, data)
 
-    def _pattern(self, shape: tuple[int, ...], axis: int, test: Any, *numbers: Any) -> Any:
-        xp = self._xp
+    def _at_least(self, name: str, whole: Number, least: int) -> Number:
+        self.core.engine.require(
+            whole >= least, lambda: ValueError(f"{name} must be at least {least}, not {whole}")
+        )
+        return whole
 
-        def draw(*numbers: Any) -> Any:
-            line = test(xp.arange(shape[axis]), *numbers)
-            return xp.broadcast_to(line[:, None] if axis < len(shape) - 1 else line, shape).copy()
+    def _within(self, name: str, whole: Number, least: Number, most: Number) -> None:
+        self.core.engine.require(
+            (whole >= least) & (whole <= most),
+            lambda: IndexError(f"{name} must be from {least} to {most}, not {whole}"),
+        )
 
-        self._charge("pattern", LOGICAL, shape)
-        return self._make(draw, LOGICAL, shape, *numbers)
-
-    def _load(self, values: Any, shapes: list[tuple[int, ...]]) -> Any:
+    def _load(self, values: Any, shapes: list[Shape]) -> Any:
         if isinstance(values, Value) and values.shape in shapes:
-            self._adopt(values)
+            require_on(self, values)
             return values.copy()
-        if isinstance(values, Scalar) or (array := backends.move(values, self._xp)).ndim == 0:
+        xp = backends.library(self.backend)
+        if isinstance(values, Scalar) or (array := backends.move(values, xp)).ndim == 0:
             return self._broadcast(values, shapes[0])
         if array.shape not in shapes:
             raise ValueError(f"this machine needs an array of shape {shapes[0]}, not {array.shape}")
-        xp, dtype = self._xp, self._dtype_for(array.dtype)
-        if dtype == INTEGER and bool((array.astype(INTEGER) != array).any()):
+        word = words.word_for(array.dtype, self.core.real)
+        if word == INTEGER and bool((array.astype(INTEGER) != array).any()):
             raise OverflowError("the array does not fit in the DAP's 32-bit integers")
         with np.errstate(over="ignore"):
-            array = xp.ascontiguousarray(cast(xp, array, dtype))
-        self._charge("load", dtype, array.shape)
-        return self._make(array.copy, dtype, array.shape)
+            array = xp.ascontiguousarray(cast(xp, array, word))
+        self.core.charge("load", word, array.shape)
+        return new_value(self, word, array.shape, self.core.engine.load(array))
 
-    def _broadcast(self, scalar: Any, shape: tuple[int, ...]) -> Any:
-        engine, dtype = self._engine(), self._dtype_of_scalar(scalar)
-        self._charge("broadcast", dtype, shape)
-        value = new_value(self, dtype, shape)
-        value._data = engine.apply("cast", dtype, shape, engine.scalar(scalar, dtype))
-        return value
-
-    # What the values and the built-in functions ask of their machine.
-
-    def _engine(self) -> Any:
-        active = tracer.get()
-        return active.attach(self) if active else self._eager
-
-    def _adopt(self, value: Value) -> Any:
-        if value.machine is not self:
-            raise ValueError(f"{value} is on another machine. A DAP reaches only its own store")
-        return self._engine()
-
-    def _dtype_for(self, dtype: Any) -> str:
-        try:
-            return {"b": LOGICAL, "i": INTEGER, "u": INTEGER, "f": self._real}[np.dtype(dtype).kind]
-        except KeyError:
-            raise TypeError(f"the DAP has reals, integers and logicals, but no {dtype}") from None
-
-    def _dtype_of_scalar(self, number: Any) -> str:
-        return dtype_of_scalar(number, self._real)
-
-    def _charge(
-        self, op: str, dtype: str, shape: tuple[int, ...], mask: Any = None, times: int = 1
-    ) -> None:
-        engine = self._engine()
-        if len(shape) == 1:
-            active = shape[0]
-        else:
-            active = self._active if mask is None else engine.count(engine.read(mask))
-        nanoseconds = times * self._prices[op, dtype]
-        if self._observer:
-            gate = self._masks.get(shape, True) if mask is None else mask
-            self._observer(op, nanoseconds, gate if len(shape) == 2 else True)
-        self._clock.charge(op, nanoseconds, active)
-
-    def _charge_scalar(self, op: str) -> None:
-        if active := tracer.get():
-            active.attach(self)
-        if self._observer:
-            self._observer(op, self._prices[op, INTEGER], False)
-        self._clock.charge(op, self._prices[op, INTEGER], 1)
-
-    def _to_host(self, value: Value) -> np.ndarray:
-        return backends.to_host(value._data)
-
-    def _make(self, function: Callable[..., Any], dtype: str, shape: Any, *operands: Any) -> Any:
-        value = new_value(self, dtype, shape)
-        value._data = self._engine().call(function, dtype, *operands)
-        return value
-
-    def _number(self, function: Callable[..., Any], dtype: str, *operands: Any) -> Any:
-        if active := tracer.get():
-            return Scalar(active.call(function, REAL if dtype == SINGLE else dtype, *operands))
-        return function(*operands)
+    def _broadcast(self, scalar: Number, shape: Shape) -> Any:
+        engine = self.core.engine
+        word = words.word_of_number(scalar, self.core.real)
+        self.core.charge("broadcast", word, shape)
+        return new_value(self, word, shape, engine.cast(engine.scalar(scalar, word), word, shape))
 
 
-def _uniform(machine: Machine) -> Any:
-    return machine._planes_rng.random(machine.shape, dtype=np.dtype(machine._real))
-
-
-def _random_index(machine: Machine, count: int) -> int:
-    if count < 1:
-        raise ValueError(f"count must be at least 1, not {count}")
-    return int(machine._scalar_rng.random() * count)
-
-
-def _whole(name: str, number: Any, least: int, most: int | None) -> int:
-    whole = operator.index(number)
-    if most is None and whole < least:
-        raise ValueError(f"{name} must be at least {least}, not {whole}")
-    if most is not None and not least <= whole <= most:
-        raise IndexError(f"{name} must be from {least} to {most}, not {whole}")
-    return whole
+def _whole(number: Number) -> Number:
+    is_unknown = isinstance(number, Scalar) and isinstance(number, Integral)
+    return number if is_unknown else operator.index(number)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+from dapsim_kernels.fused.program import LOGICAL
+
 from .values import Value
 
 
-def data_of(function: str, value: Any, *forms: type[Value], logical: bool = False) -> Any:
-    """The data of an argument that must be one of `forms`, or any value if there are none."""
-    if not isinstance(value, forms or Value) or (logical and value.kind != "logical"):
-        wanted = " or ".join(form.__name__.lower() for form in forms) or "matrix or vector"
+def data_of(function: str, value: Any, form: type[Value] = Value, logical: bool = False) -> Any:
+    """The engine's data for an argument, which must be of this form."""
+    if not isinstance(value, form) or (logical and value.word != LOGICAL):
+        wanted = "matrix or vector" if form is Value else form.__name__.lower()
         given = f"{value}" if isinstance(value, Value) else f"a {type(value).__name__}"
         raise TypeError(
             f"dap.{function} takes a {'logical ' * logical}{wanted} on a machine, not {given}"
         )
-    return value.machine._engine().read(value)
+    return value.machine.core.engine.read(value)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from dapsim_kernels.fused.program import INTEGER
+
+from .engine import Data, Engine
 from .operands import data_of
 from .values import Matrix, Value, Vector
 
@@ -13,16 +15,12 @@ V = TypeVar("V", bound=Value)
 
 
 def _spread(name: str, v: Vector, axis: int) -> Matrix:
-    data, machine = data_of(name, v, Vector), v.machine
-    xp, shape = machine._xp, machine.shape
+    data = data_of(name, v, Vector)
+    core, shape = v.machine.core, v.machine.shape
     if v.shape[0] != shape[axis]:
         raise ValueError(f"dap.{name} needs a vector of length {shape[axis]}, not {v.shape[0]}")
-
-    def spread(line: Any) -> Any:
-        return xp.broadcast_to(line if axis else line[:, None], shape).copy()
-
-    machine._charge("broadcast", v._dtype, shape)
-    return machine._make(spread, v._dtype, shape, data)
+    core.charge("broadcast", v.word, shape)
+    return Matrix(v.machine, v.word, shape, core.engine.spread(data, axis, shape))
 
 
 def matr(v: Vector) -> Matrix:
@@ -35,45 +33,35 @@ def matc(v: Vector) -> Matrix:
     return _spread("matc", v, 0)
 
 
-def _reorder(name: str, a: V, form: type[Value], view: Callable[[Any], Any]) -> V:
+def _reorder(name: str, a: V, form: type[Value], axis: int | None) -> V:
+    """Reverse an axis, or else transpose."""
     data = data_of(name, a, form)
-    a.machine._charge("shift", a._dtype, a.shape, times=max(a.shape))  # right across the grid
-    return a.machine._make(lambda array: view(array).copy(), a._dtype, a.shape, data)
+    core = a.machine.core
+    core.charge("shift", a.word, a.shape, times=max(a.shape))  # right across the grid
+    moved = core.engine.transpose(data) if axis is None else core.engine.flip(data, axis)
+    return type(a)(a.machine, a.word, a.shape, moved)
 
 
 def tran(a: Matrix) -> Matrix:
     """The transpose, on a square grid."""
     if isinstance(a, Matrix) and a.shape[0] != a.shape[1]:
         raise ValueError(f"dap.tran needs a square grid, and this one is {a.shape}")
-    return _reorder("tran", a, Matrix, lambda array: array.T)
+    return _reorder("tran", a, Matrix, None)
 
 
 def rev(v: Vector) -> Vector:
     """The vector reversed."""
-    return _reorder("rev", v, Vector, lambda array: array[::-1])
+    return _reorder("rev", v, Vector, 0)
 
 
 def revr(a: Matrix) -> Matrix:
     """The rows in reverse order."""
-    return _reorder("revr", a, Matrix, lambda array: array[::-1])
+    return _reorder("revr", a, Matrix, 0)
 
 
 def revc(a: Matrix) -> Matrix:
     """The columns in reverse order."""
-    return _reorder("revc", a, Matrix, lambda array: array[:, ::-1])
-
-
-def _shifted(xp: Any, array: Any, k: int, cyclic: bool) -> Any:
-    """result[i] = array[i + k], along the first axis."""
-    length, result = len(array), xp.zeros_like(array)
-    if cyclic:
-        k %= length
-        result[length - k :] = array[:k]
-    if 0 <= k < length:
-        result[: length - k] = array[k:]
-    elif -length < k < 0:
-        result[-k:] = array[:k]
-    return result
+    return _reorder("revc", a, Matrix, 1)
 
 
 def _places(k: int, length: int, cyclic: bool) -> int:
@@ -81,82 +69,93 @@ def _places(k: int, length: int, cyclic: bool) -> int:
     return min(k % length, -k % length) if cyclic else min(abs(k), length)
 
 
-def _shift(name: str, a: V, k: int) -> V:
-    direction, cyclic = name[2], name[3] == "c"
-    data = data_of(name, a) if direction in "lr" else data_of(name, a, Matrix)
-    xp, shape = a.machine._xp, a.shape
-    k = operator.index(k) * (1 if direction in "nwl" else -1)
+def _shift(name: str, a: V, axis: int, k: int, form: type[Value] = Matrix) -> V:
+    """`result[i]` is `a[i + k]`."""
+    data = data_of(name, a, form)
+    core, cyclic = a.machine.core, name[-1] == "c"
+    core.charge("shift", a.word, a.shape, times=_places(k, a.shape[axis], cyclic) or 1)
+    return type(a)(a.machine, a.word, a.shape, core.engine.shift(data, axis, k, cyclic))
 
-    def shift(array: Any) -> Any:
-        if direction in "ns":
-            return _shifted(xp, array, k, cyclic)
-        if direction in "ew":
-            return xp.ascontiguousarray(_shifted(xp, array.T, k, cyclic).T)
-        return _shifted(xp, array.T.ravel(), k, cyclic).reshape(shape[::-1]).T.copy()
 
-    if direction in "lr" and len(shape) == 2:  # whole columns go sideways, the rest along them
-        places = sum(divmod(_places(k, shape[0] * shape[1], cyclic), shape[0]))
-    else:
-        places = _places(k, shape[direction in "ew"], cyclic)
-    a.machine._charge("shift", a._dtype, shape, times=max(places, 1))
-    return a.machine._make(shift, a._dtype, shape, data)
+def _shift_long(name: str, a: V, k: int) -> V:
+    """Whole columns go sideways, and the rest of the way is along them."""
+    if not isinstance(a, Matrix):
+        return _shift(name, a, 0, k, Value)
+    data = data_of(name, a)
+    core, cyclic = a.machine.core, name[-1] == "c"
+    rows, columns = a.shape
+    places = sum(divmod(_places(k, rows * columns, cyclic), rows))
+    core.charge("shift", a.word, a.shape, times=places or 1)
+    return type(a)(
+        a.machine, a.word, a.shape, _along_columns(core.engine, data, a.shape, k, cyclic)
+    )
+
+
+def _along_columns(
+    engine: Engine[Data], data: Data, shape: tuple[int, ...], k: int, cyclic: bool
+) -> Data:
+    across, down = divmod(k, shape[0])
+    rolled = engine.shift(data, 0, down, True)
+    stays = engine.apply("less", engine.count_up(shape[0]), engine.scalar(shape[0] - down, INTEGER))
+    near, far = (engine.shift(rolled, 1, across + more, cyclic) for more in (0, 1))
+    return engine.apply("where", engine.spread(stays, 0, shape), near, far)
 
 
 def shnc(a: Matrix, k: int = 1) -> Matrix:
     """North, `a[i + k, j]`; cyclic."""
-    return _shift("shnc", a, k)
+    return _shift("shnc", a, 0, operator.index(k))
 
 
 def shsc(a: Matrix, k: int = 1) -> Matrix:
     """South, `a[i - k, j]`; cyclic."""
-    return _shift("shsc", a, k)
+    return _shift("shsc", a, 0, -operator.index(k))
 
 
 def shec(a: Matrix, k: int = 1) -> Matrix:
     """East, `a[i, j - k]`; cyclic."""
-    return _shift("shec", a, k)
+    return _shift("shec", a, 1, -operator.index(k))
 
 
 def shwc(a: Matrix, k: int = 1) -> Matrix:
     """West, `a[i, j + k]`; cyclic."""
-    return _shift("shwc", a, k)
+    return _shift("shwc", a, 1, operator.index(k))
 
 
 def shlc(a: V, k: int = 1) -> V:
     """Left along the long vector, `a[i + k]`; cyclic."""
-    return _shift("shlc", a, k)
+    return _shift_long("shlc", a, operator.index(k))
 
 
 def shrc(a: V, k: int = 1) -> V:
     """Right along the long vector, `a[i - k]`; cyclic."""
-    return _shift("shrc", a, k)
+    return _shift_long("shrc", a, -operator.index(k))
 
 
 def shnp(a: Matrix, k: int = 1) -> Matrix:
     """North, `a[i + k, j]`; planar, so zeros come in."""
-    return _shift("shnp", a, k)
+    return _shift("shnp", a, 0, operator.index(k))
 
 
 def shsp(a: Matrix, k: int = 1) -> Matrix:
     """South, `a[i - k, j]`; planar, so zeros come in."""
-    return _shift("shsp", a, k)
+    return _shift("shsp", a, 0, -operator.index(k))
 
 
 def shep(a: Matrix, k: int = 1) -> Matrix:
     """East, `a[i, j - k]`; planar, so zeros come in."""
-    return _shift("shep", a, k)
+    return _shift("shep", a, 1, -operator.index(k))
 
 
 def shwp(a: Matrix, k: int = 1) -> Matrix:
     """West, `a[i, j + k]`; planar, so zeros come in."""
-    return _shift("shwp", a, k)
+    return _shift("shwp", a, 1, operator.index(k))
 
 
 def shlp(a: V, k: int = 1) -> V:
     """Left along the long vector, `a[i + k]`; planar, so zeros come in."""
-    return _shift("shlp", a, k)
+    return _shift_long("shlp", a, operator.index(k))
 
 
 def shrp(a: V, k: int = 1) -> V:
     """Right along the long vector, `a[i - k]`; planar, so zeros come in."""
-    return _shift("shrp", a, k)
+    return _shift_long("shrp", a, -operator.index(k))

@@ -6,19 +6,19 @@ import math
 from dataclasses import dataclass, fields
 
 from dapsim_kernels.fused.program import (
+    BITS,
     C_FUNCTIONS,
     COMPARISONS,
-    INTEGER,
+    INTEGERS,
     LOGICAL,
     ON_INTEGERS,
-    REAL,
     ROUNDINGS,
 )
 
 
 @dataclass(frozen=True)
 class Timings:
-    """Microseconds for an operation on 32-bit matrices, before `factor`.
+    """Microseconds for an operation on 32-bit matrices of 64×64, before `factor`.
 
     Pass a changed copy as `Machine(timings=...)`.
     """
@@ -53,7 +53,7 @@ class Timings:
 
     def nanoseconds(self, op: str, dtype: str) -> int:
         """Whole numbers add up to the same total in any order, fused or not."""
-        width = 2 if dtype == REAL else 1
+        width = 1 if dtype == LOGICAL else BITS[dtype] / 32
         if op == "random":
             return round(1000 * self.random * width)
         if op == "random scalar":
@@ -63,6 +63,14 @@ class Timings:
         growth = width**2 if entry in _PRODUCTS else width
         share = 1 / 32 if (entry, dtype) == ("shift", LOGICAL) else 1
         return round(1000 * self.factor * getattr(self, entry) * growth * share)
+
+
+def share_of_aggregate(joined: int, at_64: int) -> float:
+    """An aggregate joins its elements in pairs, so its time follows the depth of that tree.
+
+    This is its time over the table's, where `at_64` elements are joined.
+    """
+    return max((joined - 1).bit_length(), 1) / (at_64 - 1).bit_length()
 
 
 _PRODUCTS = {"multiply", "divide", "square", "sqrt", "log", "exp", "scale"}
@@ -83,4 +91,4 @@ def _entry(op: str, dtype: str) -> str:
     entry = _ENTRIES.get(op, op)
     if dtype == LOGICAL and entry not in ("sum", "shift", "scalar_add", "cycle"):
         return "logical"
-    return "integer_add" if (entry, dtype) == ("add", INTEGER) else entry
+    return "integer_add" if entry == "add" and dtype in INTEGERS else entry

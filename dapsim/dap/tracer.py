@@ -1,169 +1,291 @@
-"""Runs a plane program on stand-ins, keeping its graph, its charges and its use of the store."""
+"""The engine that writes a plane program down as a graph, with its charges."""
 
 from __future__ import annotations
 
-import weakref
 from collections import defaultdict
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, NoReturn
 
-from dapsim_kernels.fused.program import INTEGER, LOGICAL, REAL
+import numpy as np
 
-from ..graph.node import Node, constant
-from .clock import Charge, Clock
-from .machine import Machine
-from .scalar import Scalar
-from .store import Store
-from .values import Value
+from dapsim_kernels.backends import Array
+from dapsim_kernels.fused.program import INTEGER, INTEGERS, LOGICAL, REAL, SINGLE
+from dapsim_kernels.planes.graph import Graph, Shape
 
-LARGEST_LOOP = 4000  # steps; compile time grows faster than length, so a longer loop is cut
+from .clock import Bill, Charge, Clock, Path, Total
+from .eager import as_word
+from .engine import Held, Index, Number
+from .scalar import NeedsValue, Scalar
+from .words import RANGES
 
 
-class _Ledger(Clock):
-    """A clock that lists its charges. How many processors are active may be a mask's node."""
+class Tally(NamedTuple):
+    """The number of processors at work, where only the running program can tell."""
+
+    node: int
+
+
+class Ledger(Clock):
+    """A clock that lists its charges."""
 
     def __init__(self, processors: int) -> None:
         super().__init__(processors)
-        self.entries: dict[tuple[Any, ...], list[int]] = defaultdict(lambda: [0, 0])
+        self._entries: dict[tuple[Path, str, int | Tally], Total] = defaultdict(Total)
 
-    def charge(self, op: str, nanoseconds: int, active: Any) -> None:
-        entry = self.entries[self.section, op, active]
-        entry[0] += 1
-        entry[1] += nanoseconds
+    def charge(self, op: str, nanoseconds: int, active: int | Tally, calls: int = 1) -> None:
+        self._entries[self.section, op, active].add(calls, nanoseconds, 0)
+
+    def bill(self) -> tuple[Bill, list[int]]:
+        """With the nodes of its tallies."""
+        tallies: dict[int, int] = {}
+        charges = []
+        for (section, op, active), total in self._entries.items():
+            if isinstance(active, Tally):
+                at_work: tuple[int, int | None] = 0, tallies.setdefault(active.node, len(tallies))
+            else:
+                at_work = active, None
+            charges.append(Charge(section, op, total.calls, total.nanoseconds, *at_work))
+        return Bill(charges, len(tallies)), list(tallies)
+
+
+class Input(NamedTuple):
+    """An array that the program reads: a value's, or else one that it loads from the host."""
+
+    value: Held | None
+    array: Array
+    node: int
 
 
 class Tracer:
-    """Stands in for `Engine`.
+    """While it works, a value's contents are a node: its position in the graph.
 
-    Work that is not elementwise on matrices is a `call` node, done between loops. Each node has a
-    stage: the calls of stage k run, in their order, before loop k.
+    `guesses` are the answers to give when the function branches on a number that is not known.
     """
 
-    def __init__(self) -> None:
-        self.machine: Any = None
-        self.inputs: list[tuple[Value, Node, Any]] = []  # each with its own data, to be put back
-        self.written: dict[int, Value] = {}
+    def __init__(self, guesses: Iterable[bool] = ()) -> None:
+        self.graph = Graph()
+        self.inputs: list[Input] = []
+        self.written: set[int] = set()  # positions among the inputs
         self.late: set[int] = set()  # the inputs touched once any of them has been written
-        self.calls: list[Node] = []
-        self.stage: dict[Node, int] = defaultdict(int)
-        self._known: set[int] = set()
-        self._steps = 0
+        self.checks: list[int] = []
+        self.guessed: dict[int, bool] = {}
+        self.numbers_seen: list[Number] = []  # before the machine rounded them
+        self.has_real_arguments = False
+        self.has_needed_value = False
+        self._guesses = iter(guesses)
+        self._position_of: dict[int, int] = {}
+        self._turns = 0
 
-    def attach(self, machine: Machine) -> Tracer:
-        if self.machine is None:
-            self.machine = machine
-            self._own = machine._clock, machine._store, machine._masks, machine._active
-            self.ledger, self.store = _Ledger(machine.processors), Store(None)
-            machine._clock, machine._store = self.ledger, self.store
-        elif machine is not self.machine:
-            raise ValueError("a fused function runs on one machine, and this one uses two")
-        return self
+    def put_back(self) -> None:
+        for value, array, _ in self.inputs:
+            if value is not None:
+                value.contents = array
 
-    def detach(self) -> None:
-        """Put everything back as it was."""
-        for value, _, data in self.inputs:
-            value._data = data
-        if (machine := self.machine) is not None:
-            machine._clock, machine._store, machine._masks, machine._active = self._own
+    def adopt(self, stand_in: Held) -> None:
+        """Take a value as the next input. It will be left with no contents."""
+        self.read(stand_in)
+        self.inputs[-1] = self.inputs[-1]._replace(array=None)
 
-    def twin(self, value: Value) -> Value:
-        """A stand-in for an argument. One value passed twice gets two, and so is two inputs."""
-        self.attach(value.machine)
-        twin = Value.__new__(type(value))
-        twin.machine, twin._dtype, twin.shape = value.machine, value._dtype, value.shape
-        twin._store, twin._bits, twin._data = self.store, 0, None
-        self.read(twin)
-        return twin
+    def position_of(self, value: Held) -> int | None:
+        return self._position_of.get(id(value))
 
-    def start(self, masks: list[Value]) -> None:
-        """Take the activity masks in force as the last arguments."""
-        for mask in map(self.twin, masks):
-            self.machine._masks = {**self.machine._masks, mask.shape: mask}
-            if mask.shape == self.machine.shape:
-                self.machine._active = mask._data
+    def check(self, holds: int) -> None:
+        self.checks.append(holds)
 
-    def read(self, value: Value) -> Node:
-        if not isinstance(value._data, Node):
-            node = Node("input", (), value._dtype)
-            self.inputs.append((value, node, value._data))
-            self._known.add(id(value))
-            value._data = node
-        if self.written and id(value) in self._known:
-            self.late.add(id(value))
-        return value._data
+    def guess(self, logical: int) -> bool:
+        if logical not in self.guessed:
+            if (guess := next(self._guesses, None)) is None:
+                self.needs_value()
+            self.guessed[logical] = guess
+            self.check(logical if guess else self.apply("logical_not", logical))
+        return self.guessed[logical]
 
-    def write(self, value: Value, data: Node) -> None:
-        if id(value) in self._known:
-            self.written[id(value)] = value
-            self.late.add(id(value))
-        value._data = data
+    def needs_value(self) -> NoReturn:
+        self.has_needed_value = True  # the function may catch the error
+        raise NeedsValue(
+            "a fused function is one straight line, so it cannot branch or loop on an aggregate, "
+            "nor hand one to Python. Use a mask, or return the aggregate and test it outside"
+        )
 
-    def scalar(self, number: Any, dtype: str) -> Node:
+    def _new_input(self, value: Held | None, array: Array) -> int:
+        node = self.graph.add("array", (), array.dtype.name, array.shape, len(self.inputs))
+        self.inputs.append(Input(value, array, node))
+        return node
+
+    def _shape(self, node: int) -> Shape:
+        return self.graph.nodes[node].shape
+
+    def _word(self, node: int) -> str:
+        return self.graph.nodes[node].dtype
+
+    def _whole(self, number: int) -> int:
+        return self.graph.literal(number, INTEGER)
+
+    def read(self, value: Held) -> int:
+        if type(value.contents) is not int:
+            self._position_of[id(value)] = len(self.inputs)
+            value.contents = self._new_input(value, value.contents)
+        if self.written and id(value) in self._position_of:
+            self.late.add(self._position_of[id(value)])
+        return value.contents
+
+    def write(self, value: Held, data: int) -> None:
+        self.read(value)
+        if (position := self.position_of(value)) is not None:
+            self.written.add(position)
+            self.late.add(position)
+        value.contents = data
+
+    def load(self, array: Array) -> int:
+        return self._new_input(None, array)
+
+    def scalar(self, number: Number, word: str) -> int:
         if not isinstance(number, Scalar):
-            return constant(self.machine._eager.scalar(number, dtype), dtype)
-        source = number.node
-        if dtype in (INTEGER, LOGICAL):
-            source = self.call(self.machine._eager.scalar, dtype, number, dtype)
-        node = Node("scalar", (source,), dtype)
-        self.stage[node] = self.stage[source]
-        return node
+            self.numbers_seen.append(number)
+            return self.graph.constant(as_word(number, word))
+        if word in INTEGERS and isinstance(number, int | np.integer):
+            self.require((number >= RANGES[word][0]) & (number <= RANGES[word][-1]), OverflowError)
+        return self.graph.cast(number.node, word)
 
-    def apply(self, op: str, dtype: str, shape: tuple[int, ...], *operands: Node) -> Node:
-        if len(shape) == 1:
-            return self.call(self.machine._eager.apply, dtype, op, dtype, shape, *operands)
-        node = Node(op, operands, dtype)
-        self._steps += 1
-        self.stage[node] = max(self._steps // LARGEST_LOOP, *(self.stage[x] for x in operands))
-        return node
+    def number(self, scalar: int) -> Number:
+        word = self._word(scalar)
+        if word == LOGICAL:
+            return Scalar(self, scalar, True)
+        return Scalar(self, self.graph.cast(scalar, REAL), 1 if word in INTEGERS else 1.0)
 
-    def call(self, function: Callable[..., Any], dtype: str, *operands: Any) -> Node:
-        args = tuple(map(self._argument, operands))
-        node = Node("call", args, dtype, function)
-        ready = [self.stage[arg] + (not is_at_hand(arg)) for arg in (*self.calls[-1:], *args)]
-        self.stage[node] = max(ready, default=0)
-        self.calls.append(node)
-        return node
+    def require(self, holds: Number, error: Callable[[], Exception]) -> None:
+        if isinstance(holds, Scalar):
+            self.check(holds.node)
+        elif not holds:
+            raise error()
 
-    def change(self, function: Callable[..., None], value: Value, *operands: Any) -> None:
-        def on_a_copy(array: Any, *operands: Any) -> Any:
-            function(array := array.copy(), *operands)
-            return array
+    def apply(self, op: str, *operands: int) -> int:
+        if op == "divide" and (reciprocal := self._exact_reciprocal(operands[1])) is not None:
+            return self.graph.apply("multiply", operands[0], reciprocal)
+        return self.graph.apply(op, *operands)
 
-        self.write(value, self.call(on_a_copy, value._dtype, self.read(value), *operands))
+    def _exact_reciprocal(self, divisor: int) -> int | None:
+        """That of a power of two. A product is the same number as the quotient, and far quicker."""
+        number = self.graph.value_of(divisor)
+        if number is None:
+            return None
+        fraction, exponent = np.frexp(number)
+        if abs(fraction) != 0.5 or abs(exponent) >= np.finfo(SINGLE).maxexp - 2:
+            return None
+        return self.graph.constant(np.reciprocal(number))
 
-    def count(self, mask: Node) -> Node:
-        return mask
+    def cast(self, data: int, word: str, shape: Shape) -> int:
+        return self.graph.cast(data, word, shape)
 
-    def _argument(self, operand: Any) -> Node:
-        if isinstance(operand, Scalar):
-            return operand.node
-        if isinstance(operand, Machine):
-            return Node("machine", (), REAL)
-        if not isinstance(operand, Node):
-            return Node("fixed", (), REAL, operand)
-        if operand.op == "constant":
-            return self._argument(self.machine._eager.scalar(operand.value, operand.dtype))
-        if operand.op == "scalar":
-            convert = self.machine._eager.scalar
-            return self.call(convert, operand.dtype, operand.args[0], operand.dtype)
-        return operand
+    def _random(self, op: str, word: str, shape: Shape) -> int:
+        self._turns += 1
+        return self.graph.add(op, (), word, shape, self._turns)
 
-    def charges(self) -> tuple[list[Charge], list[Node]]:
-        """The charges, and the masks whose tallies they need."""
-        masks: dict[Node, int] = {}
-        charges = [
-            Charge(section, op, calls, time, 0, masks.setdefault(active, len(masks)))
-            if isinstance(active, Node)
-            else Charge(section, op, calls, time, active, None)
-            for (section, op, active), (calls, time) in self.ledger.entries.items()
+    def random(self, word: str, shape: Shape) -> int:
+        return self._random("random", word, shape)
+
+    def draw(self, count: Number) -> Number:
+        scaled = self.apply("multiply", self._random("draw", REAL, ()), self.scalar(count, REAL))
+        return Scalar(self, self.apply("floor", scaled), 1)
+
+    def count_up(self, length: int) -> int:
+        return self.graph.index((length,), 1)
+
+    def spread(self, vector: int, axis: int, shape: Shape) -> int:
+        if self.graph.nodes[vector].op == "index":
+            return self.graph.index(shape, axis)
+        return self.graph.add("spread", (vector,), self._word(vector), shape, axis)
+
+    def shift(self, data: int, axis: int, k: int, cyclic: bool) -> int:
+        word, shape = self._word(data), self._shape(data)
+        length = shape[axis]
+        axis += 2 - len(shape)  # a vector is one row
+        offset = (0, k % length) if axis else (k % length, 0)
+        moved = self.graph.add("shift", (data,), word, shape, *offset) if any(offset) else data
+        if cyclic or k == 0:
+            return moved
+        start, stop = (min(max(limit - k, 0), length) for limit in (0, length))
+        inside = self.graph.add("inside", (), LOGICAL, shape, axis, start, stop)
+        return self.apply("where", inside, moved, self.graph.literal(0, word))
+
+    def _indices(self, shape: Shape) -> list[int]:
+        return [self.graph.index(shape, axis) for axis in range(2 - len(shape), 2)]
+
+    def _gather(self, data: int, index: list[int]) -> int:
+        """`data[i]` or `data[i, j]`, for indices that are nodes."""
+        flat = index[-1]
+        if len(index) == 2:
+            row_start = self.apply("multiply", index[0], self._whole(self._shape(data)[1]))
+            flat = self.apply("add", row_start, flat)
+        return self.graph.gather(data, flat)
+
+    def flip(self, data: int, axis: int) -> int:
+        shape = self._shape(data)
+        index = self._indices(shape)
+        index[axis] = self.apply("subtract", self._whole(shape[axis] - 1), index[axis])
+        return self._gather(data, index)
+
+    def transpose(self, matrix: int) -> int:
+        return self._gather(matrix, self._indices(self._shape(matrix)[::-1])[::-1])
+
+    def add_up(self, data: int, axis: int | None) -> int:
+        graph, word = self.graph, self._word(data)
+        is_real = word in (SINGLE, REAL)
+        if axis is None and not is_real:
+            return graph.total(data)
+        total = graph.cast(
+            self.transpose(data) if axis == 1 else data, REAL if is_real else INTEGER
+        )
+        if len(self._shape(data)) == 2:
+            total = graph.add_rows(total)
+        if axis is None:
+            column = graph.gather(total, graph.index((*self._shape(total), 1), 0))
+            total = graph.gather(graph.add_rows(column), self._whole(0))
+        return graph.cast(total, word) if is_real else total
+
+    def extreme(self, data: int, largest: bool) -> int:
+        graph, word = self.graph, self._word(data)
+        if word == LOGICAL:
+            needed = 1 if largest else int(np.prod(self._shape(data)))
+            return self.apply("greater_equal", graph.total(data), self._whole(needed))
+        reverse = "invert" if word in INTEGERS else "negative"
+        if largest:
+            found = graph.largest(data)
+        else:
+            found = self.apply(reverse, graph.largest(self.apply(reverse, data)))
+        return self.apply("add", found, graph.literal(0, word))
+
+    def first(self, logical: int) -> Number:
+        shape = self._shape(logical)
+        place, *columns = self._indices(shape)
+        for column in columns:
+            place = self.apply("add", place, self.apply("multiply", column, self._whole(shape[0])))
+        nowhere = self._whole(RANGES[INTEGER][-1])
+        least = self.extreme(self.apply("where", logical, place, nowhere), largest=False)
+        is_found = self.apply("less", least, nowhere)
+        return self.number(self.apply("where", is_found, least, self._whole(-1)))
+
+    def _checked_index(self, index: Number) -> int:
+        if isinstance(index, Scalar):
+            return self.graph.cast(index.node, INTEGER)
+        return self.scalar(int(index), INTEGER)
+
+    def part(self, data: int, index: Index) -> int:
+        nodes = [
+            self.count_up(length) if each is None else self._checked_index(each)
+            for each, length in zip(index, self._shape(data))
         ]
-        return charges, list(masks)
+        return self._gather(data, nodes)
 
-    def captured(self, arguments: int) -> list[weakref.ref[Value]]:
-        """The inputs that were not arguments. A plan must not keep them in the store."""
-        return [weakref.ref(value) for value, _, _ in self.inputs[arguments:]]
+    def set_part(self, value: Held, index: Index, new: int, mask: int | None) -> None:
+        for axis, (each, own) in enumerate(zip(index, self._indices(value.shape))):
+            if each is not None:
+                is_here = self.apply("equal", own, self._checked_index(each))
+                mask = is_here if mask is None else self.apply("logical_and", mask, is_here)
+            elif self._shape(new):
+                new = self.spread(new, axis, value.shape)
+        assert mask is not None
+        self.write(value, self.apply("where", mask, new, self.read(value)))
 
-
-def is_at_hand(node: Node) -> bool:
-    """Whether a node's value exists outside any loop."""
-    return node.op in ("input", "call", "fixed", "machine")
+    def count(self, logical: int) -> Any:
+        return Tally(self.graph.total(logical))

@@ -12,7 +12,7 @@ import numpy as np
 from .machine import Machine
 from .values import Matrix, Value
 
-_FIXED = (int, str, type(None), np.integer, np.bool_, range, Machine)
+_FIXED = (int, str, type(None), np.integer, np.bool_, range)
 
 
 class MatrixSet(tuple[Any, ...]):
@@ -22,50 +22,77 @@ class MatrixSet(tuple[Any, ...]):
     """
 
     @functools.cached_property
-    def _contents(self) -> tuple[list[Value], str]:
-        values: list[Value] = []
-        reals: list[float] = []
-        form: list[Any] = []
-        flatten(self, values, reals, form)
-        if reals or list in form or dict in form:
+    def contents(self) -> tuple[list[Value], str, Machine | None]:
+        """Its values, its form, and their machine."""
+        inside = Arguments(self)
+        if inside.reals or inside.objects or list in inside.form or dict in inside.form:
             raise TypeError("a MatrixSet holds only matrices and tuples of them")
+        kinds = [id(each) for each in inside.form if isinstance(each, type)]  # names may repeat
         # A set that holds a matrix twice must not share a trace with one that does not.
-        return values, repr([*form, len(set(values))])
+        return inside.values, repr([*inside.form, kinds, len(set(inside.values))]), inside.machine
 
 
-def flatten(items: Iterable[Any], values: list[Value], reals: list[Any], form: list[Any]) -> None:
-    """Collect a nest's values and real numbers, and in `form` all else that is true of it."""
-    for item in items:
-        kind = type(item)
-        if kind is Matrix:
-            values.append(item)
-            form.append(item._dtype)
-        elif kind is MatrixSet:
-            members, shape = item._contents
-            values += members
-            form.append(shape)
-        elif kind is float:
-            reals.append(item)
-            form.append(kind)
-        elif isinstance(item, (list, tuple)):
-            form += (kind, len(item))
-            flatten(item, values, reals, form)
-        elif isinstance(item, Value):
-            values.append(item)
-            form += (item._dtype, item.shape)
-        elif isinstance(item, float | np.floating):
-            reals.append(float(item))
-            form.append(float)
-        elif isinstance(item, dict):
-            form += (dict, tuple(item))
-            flatten(item.values(), values, reals, form)
-        elif isinstance(item, _FIXED) or callable(item):
-            form += (kind, id(item) if kind is Machine else item)
-        else:
-            raise TypeError(
-                "a fused function takes matrices, vectors, numbers, strings and functions, and "
-                f"lists, tuples and dicts of them, but not a {kind.__name__}"
-            )
+class Arguments:
+    """A nest, taken apart. Nests of one `form` can share a trace, if their `objects` agree."""
+
+    __slots__ = ("form", "machine", "objects", "reals", "values")
+
+    def __init__(self, items: Iterable[Any]) -> None:
+        self.values: list[Value] = []
+        self.reals: list[float] = []
+        self.objects: list[object] = []  # functions, and all else that has an inside to follow
+        self.form: list[Any] = []
+        self.machine: Machine | None = None
+        self._add(items)
+
+    def _add(self, items: Iterable[Any]) -> None:
+        form = self.form
+        for item in items:
+            kind = type(item)
+            machine = None
+            if kind is Matrix:
+                self.values.append(item)
+                form.append(item.word)
+                machine = item.machine
+            elif kind is MatrixSet:
+                members, shape, machine = item.contents
+                self.values += members
+                form.append(shape)
+            elif is_variable(item):
+                self.reals.append(item)
+                form.append(kind)
+            elif isinstance(item, (list, tuple)):
+                form += (kind, len(item))
+                self._add(item)
+            elif isinstance(item, dict):
+                form += (dict, *map(type, item), *item)
+                self._add(item.values())
+            elif isinstance(item, Value):
+                self.values.append(item)
+                form += (item.word, item.shape)
+                machine = item.machine
+            elif isinstance(item, _FIXED):
+                form += (kind, item)
+            else:
+                self.objects.append(item)
+                form.append(kind)
+                machine = item if isinstance(item, Machine) else None
+            if machine is not self.machine and machine is not None:
+                self._use(machine)
+
+    def is_same_as(self, other: Arguments) -> bool:
+        ours, theirs = ([*map(id, each.values), *map(id, each.objects)] for each in (self, other))
+        return (ours, self.form, repr(self.reals)) == (theirs, other.form, repr(other.reals))
+
+    def _use(self, machine: Machine) -> None:
+        if self.machine is not None:
+            raise ValueError("a fused function runs on one machine, and this one is given two")
+        self.machine = machine
+
+
+def is_variable(item: object) -> bool:
+    """Whether this is a real number, which may change from call to call with no new trace."""
+    return type(item) in (float, np.float64, np.float32)
 
 
 def mapped(change: Callable[[Any], Any], tree: Any) -> Any:
@@ -90,14 +117,10 @@ def builder(tree: Any, index: Callable[[Any], int | None]) -> Callable[[list[Any
     return (lambda tips: tree) if place is None else itemgetter(place)
 
 
-def fingerprint(thing: Any) -> Any:
-    """Changes when something that a function reads from outside itself does."""
-    if isinstance(thing, float | int | str | np.generic):
-        return repr(thing)
-    if isinstance(thing, list | tuple):
-        return tuple(map(fingerprint, thing))
-    if isinstance(thing, dict):
-        return tuple(map(fingerprint, thing.values()))
-    if isinstance(thing, np.ndarray):
-        return hash(thing.tobytes())
-    return id(thing)
+def outline(tree: Any) -> Any:
+    """Changes if anything is put in a nest, or taken out."""
+    if isinstance(tree, dict):
+        return list(tree), outline(list(tree.values()))
+    if isinstance(tree, (list, tuple)):
+        return [outline(item) for item in tree]
+    return id(tree)

@@ -1,41 +1,63 @@
-"""Matrices and vectors: their arithmetic, and what it costs."""
+"""Matrices and vectors: their arithmetic, their brackets, and what those cost."""
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 
-from dapsim_kernels.fused.program import (
-    COMPARISONS,
-    INTEGER,
-    LOGICAL,
-    ON_INTEGERS,
-    ON_LOGICALS,
-    ON_NUMBERS,
-    ON_REALS,
-    REAL,
-    SINGLE,
-)
+from dapsim_kernels import backends
+from dapsim_kernels.fused.program import BITS, BYTE, COMPARISONS, INTEGER, LOGICAL, SHORT
+from dapsim_kernels.planes.graph import Shape
 
 from ..graph.arithmetic import Arithmetic
-from ..graph.symbol import BITWISE_AS_LOGICAL, TraceError
-from . import display, indexing
-from .engine import tracer
+from . import display, host, indexing, words
+from .eager import QUIET
+from .engine import Number, tracing
+from .indexing import Brackets
 from .scalar import Scalar
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # a value has its machine, and the machine makes values
     from .machine import Machine
 
-BITS = {LOGICAL: 1, INTEGER: 32, SINGLE: 32, REAL: 64}
-KINDS = {LOGICAL: "logical", INTEGER: "integer", SINGLE: "real", REAL: "real"}
+# The DAP has no unsigned words: NumPy's wrap as they should, into the next longer one.
+_UNSIGNED = {"uint8": (SHORT, 0xFF), "uint16": (INTEGER, 0xFFFF)}
 
 
-def _in_place(name: str) -> Callable[[Any, Any], Any]:
+def _operator(op: str, is_reflected: bool = False) -> Callable[[Any, Any], Any]:
+    """`compute` can do it all. This does the common cases, at nearly NumPy's own speed."""
+
+    def operate(self: Value, other: Any) -> Any:
+        machine = self.machine
+        core = machine.core
+        kind = type(other)
+        if kind is Matrix and other.machine is machine:
+            shortcut = core.shortcuts[op, self.word, other.word]
+            operand = other.contents
+        elif kind is float or (kind is int and -128 <= other < 128):
+            shortcut = core.shortcuts[op, self.word, kind]
+            operand = other
+        else:
+            shortcut = None
+        if shortcut is None or not core.takes_shortcuts or tracing.get():
+            return self.compute(op, other, self) if is_reflected else self.compute(op, self, other)
+        ufunc, word, charged_as, nanoseconds = shortcut
+        core.clock.charge(charged_as, nanoseconds, core.active)
+        if is_reflected:
+            result = QUIET.copy().run(ufunc, operand, self.contents)
+        else:
+            result = QUIET.copy().run(ufunc, self.contents, operand)
+        return Matrix(machine, word, self.shape, result)
+
+    return operate
+
+
+def _in_place(method: str) -> Callable[[Any, Any], Any]:
     def update(self: Value, other: Any) -> Value:
-        self[...] = self.compute(name, self, other)
+        self._store_whole(getattr(self, method)(other), is_spare=True)
         return self
 
     return update
@@ -44,35 +66,49 @@ def _in_place(name: str) -> Callable[[Any, Any], Any]:
 class Value(Arithmetic):
     """Lives in a machine's store from its creation until Python drops it."""
 
-    __slots__ = ("__weakref__", "_bits", "_data", "_dtype", "_store", "machine", "shape")
-    _data: Any
+    __slots__ = (
+        "__weakref__",
+        "_read_at",
+        "_store",
+        "bits",
+        "contents",
+        "machine",
+        "shape",
+        "word",
+    )
 
-    def __init__(self, machine: Machine, dtype: str, shape: tuple[int, ...]) -> None:
-        self._store, self._bits = machine._store, 0
-        self.machine, self._dtype, self.shape = machine, dtype, shape
-        # A vector lies flat, its bits spread over the processors.
-        bits = BITS[dtype] if len(shape) == 2 else -(-BITS[dtype] * shape[0] // machine.processors)
+    def __init__(self, machine: Machine, word: str, shape: Shape, contents: Any) -> None:
+        self.machine = machine
+        self.word = word
+        self.shape = shape
+        self.contents = contents  # the engine's data
+        self.bits = 0
+        self._read_at: Brackets | None = None  # if it is a copy that brackets gave
+        self._store = machine.core.store
+        bits = BITS[word]
+        if len(shape) == 1:  # a vector lies flat, its bits spread over the processors
+            bits = -(-bits * shape[0] // machine.processors)
         self._store.claim(bits, self)
-        self._bits = bits
+        self.bits = bits
 
     def __del__(self) -> None:
-        self._store.used -= self._bits
+        self._store.release(self.bits)
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return np.dtype(self._dtype)
+        return np.dtype(self.word)
 
     @property
     def kind(self) -> str:
         """One of "real", "integer" and "logical"."""
-        return KINDS[self._dtype]
+        return words.KINDS[self.word]
 
     def __format__(self, spec: str) -> str:
-        article = "an" if self._dtype == INTEGER else "a"
+        article = "an" if self.kind == "integer" else "a"
         return f"{article} {self.kind} {type(self).__name__.lower()}"
 
     def copy(self) -> Self:
-        return self.astype(self._dtype)
+        return self._converted(self.word)
 
     __copy__ = copy
 
@@ -80,75 +116,197 @@ class Value(Arithmetic):
         return self.copy()
 
     def astype(self, dtype: Any) -> Self:
-        """A real, integer or logical copy. A real becomes an integer by truncation."""
-        machine, dtype = self.machine, self.machine._dtype_for(dtype)
-        engine = machine._engine()
-        data = engine.read(self)
-        numeric = dtype != self._dtype and LOGICAL not in (dtype, self._dtype)
-        machine._charge("convert" if numeric else "assign", dtype, self.shape)
-        copy = type(self)(machine, dtype, self.shape)
-        copy._data = engine.apply("cast", dtype, self.shape, data)
-        return copy
+        """A real, integer or logical copy. A real is truncated, and a short integer wraps."""
+        name = np.dtype(dtype).name
+        if name in _UNSIGNED:
+            word, ones = _UNSIGNED[name]
+            return self._converted(word) & ones
+        if name in (BYTE, SHORT):
+            return self._converted(name)
+        return self._converted(words.word_for(dtype, self.machine.core.real))
+
+    def _converted(self, word: str) -> Self:
+        core = self.machine.core
+        engine = core.engine
+        is_numeric = word != self.word and LOGICAL not in (word, self.word)
+        core.charge("convert" if is_numeric else "assign", word, self.shape)
+        data = engine.cast(engine.read(self), word, self.shape)
+        return type(self)(self.machine, word, self.shape, data)
+
+    def clip(self, min: Any = None, max: Any = None, **ignored: Any) -> Any:
+        """`out=` stores the result, as in NumPy."""
+        out = ignored.pop("out", None)
+        if any(each is not None for each in ignored.values()) or not isinstance(out, Value | None):
+            raise TypeError("clip takes only the keyword out, which is a value on the machine")
+        clipped = super().clip(min, max)
+        if out is None:
+            return clipped
+        out[...] = clipped
+        return out
+
+    def compute(self, name: str, *operands: Any) -> Any:
+        if name == "power" and isinstance(operands[1], Scalar):
+            operands[1].require_ordinary_exponent()
+            return self.primitive(name, *operands)
+        return super().compute(name, *operands)
 
     def primitive(self, op: str, *operands: Any) -> Any:
-        machine, shape = self.machine, self.shape
-        dtypes = [self._dtype_beside(operand) for operand in operands]
-        op, dtype = _working_type(op, dtypes, machine._real)
-        engine = machine._engine()
-        wanted = (LOGICAL, dtype, dtype) if op == "where" else (dtype, dtype)
-        data = [self._data_as(engine, operand, to) for operand, to in zip(operands, wanted)]
-        scaling = op == "multiply" and not all(isinstance(each, Value) for each in operands)
-        machine._charge("scale" if scaling else op, dtype, shape)
-        result = type(self)(machine, LOGICAL if op in COMPARISONS else dtype, shape)
-        result._data = engine.apply(op, result._dtype, shape, *data)
-        return result
+        core = self.machine.core
+        engine = core.engine
+        found = self._words_of(operands, choosing=op == "where")
+        op, word = words.working_word(op, found, core.real)
+        wanted = (LOGICAL, word, word) if op == "where" else (word, word)
+        data = [self._data_as(operand, to) for operand, to in zip(operands, wanted)]
+        is_scaling = op == "multiply" and not all(isinstance(each, Value) for each in operands)
+        core.charge("scale" if is_scaling else op, word, self.shape)
+        result = LOGICAL if op in COMPARISONS else word
+        return type(self)(self.machine, result, self.shape, engine.apply(op, *data))
 
     def _power(self, base: Any, exponent: Any) -> Any:
         if self.kind != "real" and not isinstance(exponent, Integral):
             base = base.astype(float)
         return super()._power(base, exponent)
 
-    def _dtype_beside(self, operand: Any) -> str:
-        """The type of something that is to meet this value in an operation, if it may."""
-        if not isinstance(operand, Value):
-            return self.machine._dtype_of_scalar(operand)
-        if operand.machine is not self.machine:
-            raise ValueError(
-                "these values are on two different machines. A DAP reaches only its own store: "
-                "go through the host, with m.matrix(np.asarray(a))"
-            )
-        if operand.shape != self.shape:
-            raise ValueError(
-                f"{self} of shape {self.shape} does not conform with {operand} of shape "
-                f"{operand.shape}. dap.matr and dap.matc spread a vector over the grid"
-            )
-        return operand._dtype
+    def _words_of(self, operands: tuple[Any, ...], choosing: bool) -> list[str]:
+        """Beside a short integer, a whole number counts as the shortest word that holds it."""
+        found = [word_beside(self, operand) for operand in operands][choosing:]
+        if BYTE not in found and SHORT not in found:
+            return found
+        for k, operand in enumerate(operands[choosing:]):
+            if found[k] == INTEGER and not isinstance(operand, Value):
+                # A tracer takes it that a number which it does not know will fit, and checks.
+                found[k] = BYTE if isinstance(operand, Scalar) else words.shortest_for(int(operand))
+        return found
 
-    def _data_as(self, engine: Any, operand: Any, dtype: str) -> Any:
+    def _data_as(self, operand: Any, word: str) -> Any:
+        core = self.machine.core
+        engine = core.engine
         if not isinstance(operand, Value):
-            return engine.scalar(operand, dtype)
-        data = engine.read(operand)
-        if operand._dtype == dtype:
-            return data
-        self.machine._charge(
-            "assign" if operand._dtype == LOGICAL else "convert", dtype, self.shape
+            return engine.scalar(operand, word)
+        if operand.word == word:
+            return engine.read(operand)
+        core.charge("assign" if operand.word == LOGICAL else "convert", word, operand.shape)
+        return engine.cast(engine.read(operand), word, operand.shape)
+
+    __iadd__, __isub__ = _in_place("__add__"), _in_place("__sub__")
+    __imul__, __itruediv__ = _in_place("__mul__"), _in_place("__truediv__")
+    __ifloordiv__, __imod__ = _in_place("__floordiv__"), _in_place("__mod__")
+    __iand__, __ior__ = _in_place("__and__"), _in_place("__or__")
+    __ixor__, __ipow__ = _in_place("__xor__"), _in_place("__pow__")
+    __ilshift__, __irshift__ = _in_place("__lshift__"), _in_place("__rshift__")
+
+    def __getitem__(self, key: Any) -> Any:
+        core = self.machine.core
+        engine = core.engine
+        if indexing.is_element(self.shape, key):
+            return self._element(key)
+        if self._is_mask(key):
+            return self._element(self._only_place(key))
+        if indexing.is_whole(key):
+            part: Value = self.copy()
+        else:
+            index, shape = indexing.part_of(engine, self, key)
+            if not shape:
+                return self._element(index)
+            core.charge("row access", self.word, shape)
+            part = Vector(self.machine, self.word, shape, engine.part(engine.read(self), index))
+        part._read_at = Brackets.at(sys._getframe(1))
+        return part
+
+    def _element(self, index: tuple[Number, ...]) -> Number:
+        core = self.machine.core
+        engine = core.engine
+        core.charge_scalar("element access")
+        return engine.number(engine.part(engine.read(self), index))
+
+    def _only_place(self, mask: Value) -> tuple[Number, ...]:
+        engine = self.machine.core.engine
+        count = engine.number(engine.add_up(engine.read(mask), None))
+        engine.require(
+            count == 1,
+            lambda: IndexError(
+                f"reading a[mask] selects one element, but this mask has {count} true. The DAP "
+                "cannot gather: store the whole matrix under the mask (a[mask] = a + 1), or use "
+                "dap.merge, or dap.frst(mask)"
+            ),
         )
-        return engine.apply("cast", dtype, self.shape, data)
+        column, row = divmod(engine.first(engine.read(mask)), self.shape[0])
+        return (row, column)[: len(self.shape)]
 
-    __iadd__, __isub__ = _in_place("add"), _in_place("subtract")
-    __imul__, __itruediv__ = _in_place("multiply"), _in_place("divide")
-    __ifloordiv__, __imod__ = _in_place("floor_divide"), _in_place("remainder")
-    __iand__, __ior__ = _in_place("bitwise_and"), _in_place("bitwise_or")
-    __ixor__, __ipow__ = _in_place("bitwise_xor"), _in_place("power")
-    __ilshift__, __irshift__ = _in_place("left_shift"), _in_place("right_shift")
+    def _is_mask(self, key: Any) -> bool:
+        return isinstance(key, Value) and key.word == LOGICAL and word_beside(self, key) == LOGICAL
 
-    __getitem__ = indexing.read
-    __setitem__ = indexing.write
+    def __setitem__(self, key: Any, source: Any) -> None:
+        if self._read_at and Brackets.at(sys._getframe(1)).follows(self._read_at):
+            raise TypeError(
+                "a[i] is a copy of the row, so a store into a[i][j] would be lost: write a[i, j]"
+            )
+        if indexing.is_element(self.shape, key):
+            self._store_part(key, (), source)
+        elif self._is_mask(key):
+            gate = self._gate()
+            self._store_under(key if gate is None else key & gate, source)
+        elif indexing.is_whole(key):
+            self._store_whole(source)
+        else:
+            self._store_part(*indexing.part_of(self.machine.core.engine, self, key), source)
+
+    def _gate(self, part: Shape = ()) -> Any:
+        """The activity mask of this value's shape. It warns if there are only others."""
+        masks = self.machine.core.masks
+        if masks and self.shape not in masks and part not in masks and not self._read_at:
+            others = " or ".join(map(str, masks))
+            host.warn(
+                f"a mask of shape {others} does not gate this store into {self} of shape "
+                f"{self.shape}. dap.matr and dap.matc spread a vector's mask over the grid"
+            )
+        return masks.get(self.shape)
+
+    def _store_whole(self, source: Any, is_spare: bool = False) -> None:
+        """A spare value is about to be dropped, so its data need not be copied."""
+        if (gate := self._gate()) is not None:
+            return self._store_under(gate, source)
+        core = self.machine.core
+        engine = core.engine
+        word_beside(self, source)
+        data = self._data_as(source, self.word)
+        core.charge("assign", self.word, self.shape)
+        engine.write(self, data if is_spare else engine.cast(data, self.word, self.shape))
+
+    def _store_under(self, mask: Value, source: Any) -> None:
+        core = self.machine.core
+        engine = core.engine
+        word_beside(self, source)
+        data = self._data_as(source, self.word)
+        core.charge("assign", self.word, self.shape, mask)
+        engine.write(self, engine.apply("where", engine.read(mask), data, engine.read(self)))
+
+    def _store_part(self, index: tuple[Number, ...], shape: Shape, source: Any) -> None:
+        core = self.machine.core
+        engine = core.engine
+        if not isinstance(source, Value):
+            words.word_of_number(source, core.real)
+        elif source.shape == shape:
+            require_on(self.machine, source)
+        else:
+            raise ValueError(f"{source} of shape {source.shape} does not fit this part of {self}")
+        new, gate = self._data_as(source, self.word), self._gate(shape)
+        if not shape:
+            core.charge_scalar("element access")
+        else:
+            core.charge("row access", self.word, shape)
+            if shape in core.masks:
+                old = engine.part(engine.read(self), index)
+                new = engine.apply("where", engine.read(core.masks[shape]), new, old)
+        engine.set_part(self, index, new, None if gate is None else engine.read(gate))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        if tracer.get():
-            raise TraceError("a fused function cannot read a matrix on the host: return it first")
-        return np.array(self.machine._to_host(self), dtype)
+        core = self.machine.core
+        core.require_eager("read a matrix on the host")
+        if core.on_host_read:
+            core.on_host_read(self)
+        core.host_reads += 1
+        return np.array(backends.to_host(self.contents), dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **kwargs: Any) -> Any:
         if method != "__call__" or kwargs:
@@ -158,6 +316,17 @@ class Value(Arithmetic):
                 "with a[mask] = ...; np.asarray(a) takes a value to the host"
             )
         return self.compute(ufunc.__name__, *operands)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if function is np.nan_to_num and not kwargs.get("copy", (*args, True)[1]):
+            raise TypeError("np.nan_to_num cannot store into a matrix: write a[np.isnan(a)] = 0")
+        core = self.machine.core
+        reads = core.host_reads
+        result = super().__array_function__(function, types, args, kwargs)
+        if core.host_reads > reads and function.__name__ not in host.ONLY_LOOKS:
+            core.host_reads = reads  # a function that called this one need not warn again
+            host.warn_of_host_function(function.__name__)
+        return result
 
     def __bool__(self) -> NoReturn:
         raise TypeError(
@@ -192,6 +361,17 @@ class Matrix(Value):
 
     __slots__ = ()
 
+    __add__, __radd__ = _operator("add"), _operator("add", True)
+    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
+    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
+    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
+    __and__, __or__ = _operator("bitwise_and"), _operator("bitwise_or")
+    __xor__ = _operator("bitwise_xor")
+    __lt__, __le__ = _operator("less"), _operator("less_equal")
+    __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
+    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
+    __hash__ = object.__hash__
+
 
 class Vector(Value):
     """As many values as the grid has rows, or columns."""
@@ -199,38 +379,27 @@ class Vector(Value):
     __slots__ = ()
 
 
-def new_value(machine: Machine, dtype: str, shape: tuple[int, ...]) -> Any:
-    return (Matrix if len(shape) == 2 else Vector)(machine, dtype, shape)
+def new_value(machine: Machine, word: str, shape: Shape, contents: Any) -> Any:
+    return (Matrix if len(shape) == 2 else Vector)(machine, word, shape, contents)
 
 
-def dtype_of_scalar(number: Any, real: str) -> str:
-    if isinstance(number, float):
-        return real
-    if isinstance(number, Scalar):
-        return number.node.dtype if number.node.dtype in (LOGICAL, INTEGER) else real
-    if isinstance(number, np.ndarray) and number.ndim == 0:
-        number = number[()]
-    if isinstance(number, bool | np.bool_):
-        return LOGICAL
-    if isinstance(number, Real):
-        return INTEGER if isinstance(number, Integral) else real
-    if isinstance(number, np.ndarray | list | tuple):
-        raise TypeError("this array is on the host: load it with m.matrix(...) or m.vector(...)")
-    raise TypeError(f"the DAP has reals, integers and logicals, but no {type(number).__name__}")
+def require_on(machine: Machine, value: Value) -> None:
+    if value.machine is not machine:
+        raise ValueError(f"{value} is on another machine. A DAP reaches only its own store")
 
 
-def _working_type(op: str, dtypes: list[str], real: str) -> tuple[str, str]:
-    """The operation to do, and the type that its operands are first brought to."""
-    dtypes = dtypes[1:] if op == "where" else dtypes
-    widest = real if real in dtypes else INTEGER if INTEGER in dtypes else LOGICAL
-    if op in ON_LOGICALS or (widest == LOGICAL and op in BITWISE_AS_LOGICAL):
-        return BITWISE_AS_LOGICAL.get(op, op), LOGICAL
-    if op in ON_INTEGERS and widest == real:
-        raise TypeError(
-            "&, |, ^, ~, << and >> take logicals and integers, not reals. They bind more tightly "
-            "than comparisons, so write (a > 0) & (a < 1)"
+def word_beside(value: Value, operand: Any) -> str:
+    """The word of something that is to meet a value in an operation, if it may."""
+    if not isinstance(operand, Value):
+        return words.word_of_number(operand, value.machine.core.real)
+    if operand.machine is not value.machine:
+        raise ValueError(
+            "these values are on two different machines. A DAP reaches only its own store: "
+            "go through the host, with m.matrix(np.asarray(a))"
         )
-    if op in ON_REALS:
-        return op, real
-    counts = widest == LOGICAL and (op in ON_NUMBERS or op in ON_INTEGERS)
-    return op, INTEGER if counts else widest
+    if operand.shape != value.shape:
+        raise ValueError(
+            f"{value} of shape {value.shape} does not conform with {operand} of shape "
+            f"{operand.shape}. dap.matr and dap.matc spread a vector over the grid"
+        )
+    return operand.word

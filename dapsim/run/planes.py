@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dapsim_kernels import backends
+from dapsim_kernels.traced import loops
 
 from .. import dap
+from ..dap.fuse import fuse_trusted
 from ..graph.function import Graph
 from .driver import Cloud, Run
 from .minimizers import LOWEST, lowest
@@ -21,8 +23,10 @@ from .options import option
 
 FUNCTION = "function"  # its section in the profile
 COARSEST_STEP = 1e-5  # of the box; past it, a machine's reals are too coarse for a traced function
+FREE = ("plane", "scalar", "data", "store")  # steps of a graph that only name a number
+OFF_THE_CLOCK = "The DAP time leaves out the function, which was not traced onto it"
 
-_fused = functools.cache(dap.fuse)
+_fused = functools.cache(fuse_trusted)
 
 
 def machine_option() -> Any:
@@ -70,9 +74,43 @@ class OnMachine:
         m = x[0].machine
         with m.section(FUNCTION):
             scaled = (u if width == 1 else u * width for u, width in zip(x, self.width))
-            (f,) = self.graph([u + low if low else u for u, low in zip(scaled, self.lower)])
+            (f,) = self.graph.expanded(
+                [u + low if low else u for u, low in zip(scaled, self.lower)]
+            )
             f = f if isinstance(f, dap.Matrix) else m.mat(float(f))
-            return dap.merge(f, math.inf, f == f if wanted is None else wanted & (f == f))
+            return _where_wanted(f, wanted)
+
+
+class OverData:
+    """A traced function that sums over data. Its own kernel finds the values, in 64 bits.
+
+    The DAP would broadcast each row of the data in turn. So the clock is charged for a loop's body
+    times its rows, and the store holds only the values.
+    """
+
+    def __init__(self, graph: Graph, lower: np.ndarray, width: np.ndarray) -> None:
+        self._graph = graph
+        self._lower = lower[:, None]
+        self._width = width[:, None]
+        expanded = graph.expanded
+        counts = loops.counts(expanded.program, expanded.table)
+        counts.update(scale=int(np.sum(width != 1)), add=int(np.sum(lower != 0)))
+        self._counts = {op: count for op, count in counts.items() if count and op not in FREE}
+
+    def __call__(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
+        m = x[0].machine
+        xp = backends.library(m.backend)
+        unit = xp.stack([u.contents.ravel() for u in x])
+        points = xp.asarray(self._lower) + xp.asarray(self._width) * unit
+        (values,) = self._graph.evaluate(points, m.backend)
+        with m.section(FUNCTION):
+            for op, count in self._counts.items():
+                m.core.charge_many(op, count)
+            return _where_wanted(m.matrix(values.reshape(m.shape)), wanted)
+
+
+def _where_wanted(f: dap.Matrix, wanted: dap.Matrix | None) -> dap.Matrix:
+    return dap.merge(f, math.inf, f == f if wanted is None else wanted & (f == f))
 
 
 def _sample(f: Callable[..., dap.Matrix], *args: Any) -> dap.Matrix:
@@ -92,9 +130,20 @@ class Planes:
         largest = np.maximum(abs(box.lower), abs(box.upper))
         fits = (largest * float(form.eps) < COARSEST_STEP * box.width) & (largest < float(form.max))
         fits &= box.width > float(form.tiny) / COARSEST_STEP
-        self._traced = None
-        if graph and fits.all() and not graph.has_data:
+        self._traced: OnMachine | OverData | None = None
+        if graph and fits.all() and graph.has_data:
+            self._traced = OverData(graph, box.lower, box.width)
+        elif graph and fits.all():
             self._traced = OnMachine(graph, tuple(box.lower.tolist()), tuple(box.width.tolist()))
+
+    @property
+    def includes_function(self) -> bool:
+        """Whether the function is on the machine's clock."""
+        return self._traced is not None
+
+    def _with_function(self, step: Callable[..., Any], *args: Any) -> Any:
+        is_fusable = not isinstance(self._traced, OverData)
+        return (_fused(step) if is_fusable else step)(self._traced, *args)
 
     def fused(self, step: Callable[..., Any]) -> Any:
         """Beside a function on the host, compiling a step would cost more time than it saved."""
@@ -110,7 +159,7 @@ class Planes:
             return step(self._on_host, *args)
         if run.room < self.machine.processors:
             raise run.out_of_budget()
-        result = step(self._watched, *args) if run.is_watched else _fused(step)(self._traced, *args)
+        result = step(self._watched, *args) if run.is_watched else self._with_function(step, *args)
         run.spend(self.machine.processors)
         self.evaluations += 1
         return result
@@ -129,7 +178,7 @@ class Planes:
         run = self._run
         points = run.box.clip(run.box.at(np.array([np.asarray(u).ravel() for u in x], float)))
         run.show(points)
-        return _fused(_sample)(self._traced, x, wanted)
+        return self._with_function(_sample, x, wanted)
 
     def _on_host(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
         run, m = self._run, self.machine
@@ -147,7 +196,7 @@ class Planes:
     def _lowest_on_machine(self) -> Cloud:
         """The population's lowest points, with their values computed again in 64 bits."""
         run, xp = self._run, backends.library(self.machine.backend)
-        values = xp.stack([points.f._data.ravel() for points in self.population])
+        values = xp.stack([points.f.contents.ravel() for points in self.population])
         best = values.min(axis=0)
         processors = xp.arange(best.size)
         if best.size > LOWEST:
@@ -158,7 +207,7 @@ class Planes:
         for k, points in enumerate(self.population):
             here = xp.flatnonzero(planes == k)
             at = processors[here]
-            unit[here] = xp.stack([u._data.take(at) for u in points.x], axis=1)
+            unit[here] = xp.stack([u.contents.take(at) for u in points.x], axis=1)
         x = run.box.at(backends.to_host(unit).T.astype(float))
         exact = np.fmin(run.objective.rows(x)[0], math.inf)
         if exact.size:
@@ -184,21 +233,20 @@ def on_machine(run: Run, machine: dap.Machine | None, **defaults: Any) -> Iterat
             f"backend is {run.backend!r}, but the machine given is on {machine.backend}"
         )
     elif run.seeded:
-        machine._seed(run.rng)
-    planes, began = Planes(run, machine), machine._clock.nanoseconds
-    try:
-        yield planes
-    except dap.StoreFull as error:
-        raise dap.StoreFull(
-            f"{error}: pass options={{'machine': dapsim.dap.Machine(store_bits=None)}}"
-        ) from None
-    finally:
-        planes.leave()
-        seconds = (machine._clock.nanoseconds - began) / 1e9
-        included = planes._traced is not None
-        report = DapReport(
-            seconds, planes.evaluations, machine.peak_bits, included, machine.profile
-        )
-        run.extras["dap"] = report
-        if not included:
-            run.remarks.append("The DAP time leaves out the function, which was not traced onto it")
+        machine.core.chance.seed(run.rng)
+    planes, began = Planes(run, machine), machine.core.clock.reading()
+    with machine.core.store.own_peak():
+        try:
+            yield planes
+        except dap.StoreFull as error:
+            raise dap.StoreFull(
+                f"{error}: pass options={{'machine': dapsim.dap.Machine(store_bits=None)}}"
+            ) from None
+        finally:
+            planes.leave()
+            profile, included = machine.core.clock.profile(since=began), planes.includes_function
+            run.extras["dap"] = DapReport(
+                profile.seconds, planes.evaluations, machine.peak_bits, included, profile
+            )
+            if not included:
+                run.remarks.append(OFF_THE_CLOCK)

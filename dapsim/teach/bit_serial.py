@@ -9,10 +9,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from dapsim_kernels import backends
 from dapsim_kernels.fused.program import INTEGER, LOGICAL
 
 from ..dap import Machine, Matrix
 from ..dap.operands import data_of
+from ..dap.values import require_on
 
 CYCLE = "cycle"  # its name in the profile
 
@@ -25,6 +27,7 @@ class Registers:
 
     def __init__(self, machine: Machine) -> None:
         self.machine, self.cycles = machine, 0
+        self._xp = backends.library(machine.backend)
         self._q, self._c, self._a = map(self._bits, (False, False, True))
 
     def __repr__(self) -> str:
@@ -32,15 +35,16 @@ class Registers:
         return f"<registers after {self.cycles} cycles; bits set: {counts}>"
 
     def _bits(self, plane: Matrix | bool) -> Any:
+        self.machine.core.require_eager("work the registers")
         if isinstance(plane, int) and plane in (0, 1):
-            return self.machine._xp.full(self.machine.shape, bool(plane))
+            return self._xp.full(self.machine.shape, bool(plane))
         data = data_of("Registers", plane, Matrix, logical=True)
-        self.machine._adopt(plane)  # type: ignore[arg-type]
+        require_on(self.machine, plane)  # type: ignore[arg-type]
         return data.copy()
 
     def _cycle(self) -> None:
         self.cycles += 1
-        self.machine._charge(CYCLE, LOGICAL, self.machine.shape)
+        self.machine.core.charge(CYCLE, LOGICAL, self.machine.shape)
 
     def load(self, plane: Matrix | bool, invert: bool = False) -> None:
         """Q takes the plane, or its inverse."""
@@ -73,8 +77,8 @@ class Registers:
         machine = self.machine
         old = self._bits(False if plane is None else plane)
         if plane is None:
-            plane = machine._make(old.copy, LOGICAL, machine.shape)
-        plane._data = machine._xp.where(self._a, self._q, old)
+            plane = Matrix(machine, LOGICAL, machine.shape, old)
+        plane.contents = self._xp.where(self._a, self._q, old)
         self._cycle()
         return plane
 
@@ -84,9 +88,15 @@ def bits_of(a: Matrix, width: int = 32) -> list[Matrix]:
     data = data_of("bits_of", a, Matrix)
     if a.kind != "integer" or not 1 <= width <= 32:
         raise ValueError(f"bits_of takes an integer matrix and 1 to 32 bits, not {a} and {width}")
-    return [
-        a.machine._make(lambda k: (data >> k) & 1 == 1, LOGICAL, a.shape, k) for k in range(width)
-    ]
+    engine = a.machine.core.engine
+    word = engine.cast(data, INTEGER, a.shape)
+
+    def bit(k: int) -> Any:
+        moved = engine.apply("right_shift", word, engine.scalar(k, INTEGER))
+        lowest = engine.apply("bitwise_and", moved, engine.scalar(1, INTEGER))
+        return engine.cast(lowest, LOGICAL, a.shape)
+
+    return [Matrix(a.machine, LOGICAL, a.shape, bit(k)) for k in range(width)]
 
 
 def word_of(planes: Sequence[Matrix]) -> Matrix:
@@ -94,8 +104,14 @@ def word_of(planes: Sequence[Matrix]) -> Matrix:
     if not 1 <= len(planes) <= 32:
         raise ValueError(f"a word has 1 to 32 bit planes, not {len(planes)}")
     bits = [data_of("word_of", plane, Matrix, logical=True) for plane in planes]
-    word = sum(bit.astype(INTEGER) << k for k, bit in enumerate(bits))
-    return planes[0].machine._make(lambda: word, INTEGER, planes[0].shape)
+    machine = planes[0].machine
+    engine = machine.core.engine
+    word = engine.scalar(0, INTEGER)
+    for k, bit in enumerate(bits):
+        wide = engine.cast(bit, INTEGER, machine.shape)
+        moved = engine.apply("left_shift", wide, engine.scalar(k, INTEGER))
+        word = engine.apply("bitwise_or", word, moved)
+    return Matrix(machine, INTEGER, machine.shape, word)
 
 
 def bit_add(r: Registers, a: list[Matrix], b: list[Matrix]) -> list[Matrix]:

@@ -85,6 +85,10 @@ def check(path: Path) -> Report:
     return report
 
 
+def _is_internal(attribute: str) -> bool:
+    return attribute in ("core", "contents") or attribute[0] == "_" != attribute[-1]
+
+
 class _Output(io.StringIO):
     def write(self, text: str) -> int:
         super().write(text[: max(0, MOST_OUTPUT - self.tell())])
@@ -128,7 +132,7 @@ class _Examiner:
                 raise ValueError("it has no exercise's function: see `dapsim learn`")
             self.known["exercise"] = exercise.name
             for node in ast.walk(ast.parse(self.path.read_bytes(), self.path)):
-                if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[-1]:
+                if isinstance(node, ast.Attribute) and _is_internal(node.attr):
                     message = f"{node.attr} is the emulator's own, and no part of the DAP"
                     self.end(verdict="not allowed", message=message, line=node.lineno)
             self.end(**mark(exercise, answer_in(self.path, exercise), str(self.path)))

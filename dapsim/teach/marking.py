@@ -30,8 +30,10 @@ class _Watched(Machine):
         super().__init__((exercise.side,) * 2, real=exercise.real, backend="numpy")
         self.exercise, self.file, self.by_line = exercise, file, Counter[int]()
         self.arguments = exercise.arguments(self, inputs)
-        self._clock = Clock(self.processors)  # loading the inputs is free
-        self._store.peak, self._observer = self._store.used, self._book
+        self.core.clock = Clock(self.processors)  # loading the inputs is free
+        self.core.store.forget_peak()
+        self.core.observe(self._book)
+        self.core.on_host_read = self._refuse_host
 
     def _book(self, op: str, nanoseconds: int, mask: Any) -> None:
         if op in self.exercise.barred:
@@ -43,7 +45,7 @@ class _Watched(Machine):
             frame = frame.f_back
         self.by_line[frame.f_lineno if frame else 0] += nanoseconds
 
-    def _to_host(self, value: Any) -> np.ndarray:
+    def _refuse_host(self, value: Any) -> None:
         raise NotAllowed(
             f"this takes {value} to the host, but the work must be done on the DAP. "
             "print(a) shows a matrix, and `dapsim learn replay` shows every step"
@@ -66,10 +68,12 @@ def _fault(m: Machine, result: Any, expected: Any) -> dict[str, Any] | None:
         return {"message": f"it must return {wanted} on the machine given, not {result!r:.80}"}
     for k, (matrix, right) in enumerate(zip(ours, theirs)):
         tolerance = 1e-4 if right.dtype.kind == "f" else 0
-        wrong = ~np.isclose(matrix._data, right, rtol=tolerance, atol=tolerance)
+        wrong = ~np.isclose(matrix.contents, right, rtol=tolerance, atol=tolerance)
         if wrong.any():
             i, j = np.argwhere(wrong)[0].tolist()
-            got, due = (f"{a[i, j]:.6g}" if tolerance else a[i, j] for a in (matrix._data, right))
+            got, due = (
+                f"{a[i, j]:.6g}" if tolerance else a[i, j] for a in (matrix.contents, right)
+            )
             return {
                 "message": f"{f'in matrix {k}, ' * (len(ours) > 1)}{wrong.sum()} of {wrong.size} "
                 f"processors are wrong. Row {i}, column {j} has {got}, and should have {due}",

@@ -30,7 +30,9 @@ class _Runner(Recording):
 
     def run(self, method: str, seed: int) -> float:
         def has_closed_in(result: Any) -> bool:
-            return bool(np.median([p.f._data for p in self.population]) - CLOSE < PROBLEM.minimum)
+            return bool(
+                np.median([p.f.contents for p in self.population]) - CLOSE < PROBLEM.minimum
+            )
 
         options = {"machine": self._machine, "tol": 0, "maxiter": 500}
         with recorded(self):
@@ -54,7 +56,7 @@ class _Runner(Recording):
     def _step(self, frame: FrameType, returned: Any) -> dict[str, Any]:
         step = super()._step(frame, returned)
         if self.population:
-            unit = np.array([[u._data for u in points.x] for points in self.population])
+            unit = np.array([[u.contents for u in points.x] for points in self.population])
             x, y = (unit.swapaxes(0, 1) * (LARGEST_SIDE - 0.001)).astype(int)
             cloud = np.zeros((LARGEST_SIDE, LARGEST_SIDE), bool)
             cloud[-1 - y, x] = True

@@ -70,22 +70,25 @@ class Recording:
         write_page(path, self._name, "", [self])
 
     def _attach(self, machine: Machine) -> None:
-        if machine._observer:
+        if machine.core.observer:
             raise ValueError("this machine is already being recorded")
-        self._machine, self._began, machine._observer = machine, machine.seconds, self._observe
+        self._machine, self._began = machine, machine.seconds
+        machine.core.observe(self._observe)
 
     def _observe(self, op: str, nanoseconds: int, gate: Any) -> None:
         """A line is shown with the last mask that it used. The array is kept, not its store."""
         self._operations[op] = self._operations.get(op, 0) + 1
         if isinstance(gate, Value):
-            self._gate = gate._data
+            self._gate = gate.contents
         elif self._gate is False:
             self._gate = gate
 
     def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
         code = frame.f_code
         is_followed = _is_program(code.co_filename) and code.co_name not in PARTS_OF_A_LINE
-        return self._on_line if is_followed else None
+        # The methods of dataclasses and named tuples are generated, so they have no file.
+        is_generated = frame.f_globals.get("__name__", "").startswith(("dapsim.dap", "namedtuple_"))
+        return self._on_line if is_followed and not is_generated else None
 
     def _on_line(self, frame: FrameType, event: str, argument: Any) -> Any:
         # Before Python 3.13 this is a copy, which holds dead values in the store until it is read.
@@ -146,11 +149,11 @@ class Recording:
         return {
             "seconds": self._seconds,
             "source": reel.keep([Path(file).name, first, line, text]),
-            "section": " / ".join(m._clock.section)[:200],
+            "section": " / ".join(m.core.clock.section)[:200],
             "operations": operations,
             "bits": m.used_bits,
             "gate": gate if isinstance(gate, bool) else reel.plane(gate),
-            "planes": [[name[:80], reel.plane(value._data)] for name, value in shown],
+            "planes": [[name[:80], reel.plane(value.contents)] for name, value in shown],
         }
 
     def _track(self) -> dict[str, Any]:
@@ -180,7 +183,7 @@ def recorded(recording: Recording, caller: FrameType | None = None) -> Iterator[
             if caller.f_code.co_flags & inspect.CO_OPTIMIZED and sys.version_info < (3, 13):
                 caller.f_locals.clear()  # the copy, again
         if recording._machine:
-            recording._machine._observer = None
+            recording._machine.core.observe(None)
 
 
 def record(machine: Machine, title: str = "A program on the DAP") -> Any:

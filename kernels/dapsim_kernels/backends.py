@@ -119,17 +119,3 @@ def jit(function: Callable[..., Any]) -> Any:
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         compiled._cache = DiskCache(function)
     return compiled
-
-
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    """As `jit`, but now and with a C address. The function's name must identify its code."""
-    from numba.core.ccallback import CFunc
-
-    from .numba_cache import DiskCache
-
-    compiled: Any = CFunc(
-        function, (signature.args, signature.return_type), {}, dict(NUMBA_OPTIONS)
-    )
-    compiled._cache = DiskCache(function)
-    compiled.compile()
-    return compiled

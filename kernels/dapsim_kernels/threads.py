@@ -54,6 +54,11 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="dapsim")
 
 
+def start(work: Callable[[], None]) -> None:
+    """Have another thread call `work`, when one is free."""
+    _pool(os.getpid()).submit(work)
+
+
 def in_parts(work: Callable[[int, int], T], size: int, grain: int) -> list[T]:
     """Call `work(start, stop)` on parts of `range(size)`, each worth at least `grain` elements."""
     parts = min(count(), size // grain) if size >= 2 * grain else 1

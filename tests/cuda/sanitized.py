@@ -4,8 +4,8 @@ import sys
 
 import numpy as np
 
-from dapsim_kernels import cuda, fused, self_check
-from dapsim_kernels.fused.program import LOGICAL, Step
+from dapsim import dap
+from dapsim_kernels import cuda, self_check
 
 from . import stand_in
 
@@ -14,6 +14,6 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         cuda.source_of = lambda *args: original(*args).replace(*sys.argv[1:])
     self_check.compare_with_cpu()
-    mask = np.arange(700) % 7 == 0
-    count = (Step("plane", (), LOGICAL, 0), Step("tally", (0,), LOGICAL, 0))
-    assert fused.run(count, [stand_in.cupy.asarray(mask)], [], backend="cupy").tolist() == [100]
+    grid = np.arange(300).reshape(20, 15)
+    fused = dap.fuse(lambda a: (dap.sum(dap.shnc(a) % 3 == 0), dap.sum(a), dap.maxv(a)))
+    assert fused(dap.Machine(grid.shape, backend="cupy").matrix(grid)) == (100, grid.sum(), 299)

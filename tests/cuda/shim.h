@@ -31,6 +31,16 @@ template <class T> T atomicAdd(T* address, T value) {
     return __atomic_fetch_add(address, value, __ATOMIC_RELAXED);
 }
 
+template <class T> void atomicMax(T* address, T value) {
+    T seen = __atomic_load_n(address, __ATOMIC_RELAXED);
+    while (seen < value && !__atomic_compare_exchange_n(address, &seen, value, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+}
+
+#define __double_as_longlong(number) __builtin_bit_cast(long long, (double)(number))
+#define __longlong_as_double(bits) __builtin_bit_cast(double, (long long)(bits))
+#define __float_as_uint(number) __builtin_bit_cast(unsigned, (float)(number))
+#define __uint_as_float(bits) __builtin_bit_cast(float, (unsigned)(bits))
+
 template <class... Parameters, size_t... k>
 void call(void (*kernel)(Parameters...), void** arguments, std::index_sequence<k...>) {
     kernel(*(Parameters*)arguments[k]...);

@@ -12,7 +12,8 @@ from cupy_backends.cuda.libs import nvrtc
 import dapsim
 from dapsim import dap
 from dapsim_kernels import backends, cuda
-from dapsim_kernels.fused import with_cupy
+from dapsim_kernels.planes import with_cupy
+from dapsim_kernels.planes.schedule import Wanted, schedule
 from tests.kernels.programs import every_operation
 
 ARCHITECTURES = pytest.mark.parametrize("architecture", ["sm_75", "sm_90"])
@@ -40,9 +41,11 @@ def test_written_kernels_compile_with_no_spills(kernel, real, architecture):
 
 
 @ARCHITECTURES
-@pytest.mark.parametrize("dtype", ["float32", "float64", "int32", "bool"])
+@pytest.mark.parametrize("dtype", ["float32", "float64", "int32", "int8", "bool"])
 def test_every_operation_compiles(dtype, architecture):
-    assert "registers" in compile_log(with_cupy.source_of(every_operation(dtype)[0]), architecture)
+    graph, nodes = every_operation(dtype, (3, 5))
+    (only,) = schedule(graph, Wanted(nodes), 2, 0).plan.passes
+    assert "registers" in compile_log(with_cupy.source_of(only.loop), architecture)
 
 
 @pytest.mark.parametrize("real", [32, 64])

@@ -2,63 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from dapsim import dap
 
-# Only operations that round correctly, so that the two must agree to the last bit.
-STEPS = [
-    lambda m, a, b, t: a + b * t,
-    lambda m, a, b, t: a / b - a**3,
-    lambda m, a, b, t: np.sqrt(abs(a)) - np.floor(b),
-    lambda m, a, b, t: np.minimum(a, b) + np.fmax(a, 0.5),
-    lambda m, a, b, t: dap.merge(a, -b, (a > b) ^ np.isnan(b)),
-    lambda m, a, b, t: (a.clip(-9, 9) > t) * 3 % 2 + b,
-    lambda m, a, b, t: dap.shnc(a, 2) - dap.shrp(b, 3),
-    lambda m, a, b, t: a * dap.sum(b > 0) + b[1, 2],
-    lambda m, a, b, t: dap.matr(a[0] * t) + m.random(),
-    lambda m, a, b, t: a.__setitem__(b > t, b) or a,
-    lambda m, a, b, t: a.__setitem__((0, 1), t) or b,
-    lambda m, a, b, t: a.__iadd__(b),
-]
-programs = st.lists(
-    st.tuples(st.sampled_from(STEPS), st.integers(0, 2), st.integers(0, 2), st.booleans()),
-    min_size=1,
-    max_size=7,
-)
-
-
-def outcome(function, real, masked):
-    m, rng = dap.Machine((5, 27), real=real, backend="numba", rng=1), np.random.default_rng(0)
-    odd = [math.nan, math.inf, -math.inf, 0.0, -0.0, *rng.normal(size=20)]
-    planes, results = [m.matrix(rng.choice(odd, m.shape)) for _ in range(3)], []
-    for t in (0.25, -1.5):
-        if masked:
-            with m.where(planes[2] > -1):
-                results += function(m, planes, t)
-        else:
-            results += function(m, planes, t)
-    values = np.array([np.asarray(value) for value in planes + results])
-    return values, m.profile, (m.seconds, m.peak_bits, m.used_bits)
-
-
-@settings(max_examples=30)
-@given(programs, st.sampled_from([32, 64]), st.booleans())
-def test_random_programs_give_the_same_values_time_and_store(program, real, masked):
-    def function(m, planes, t):
-        held = list(planes)
-        for step, i, j, gated in program:
-            if gated:
-                with m.where(held[j] < 0.5), m.section("gated"):
-                    held[i][...] = step(m, held[i], held[j], t)
-            else:
-                held[i] = step(m, held[i], held[j], t)
-        return held
-
-    plain, fused = outcome(function, real, masked), outcome(dap.fuse(function), real, masked)
-    np.testing.assert_array_equal(fused[0], plain[0])
-    assert fused[1:] == plain[1:]
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture

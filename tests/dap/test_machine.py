@@ -1,7 +1,9 @@
 import base64
+import contextlib
 import dataclasses
 import io
 import math
+import operator
 import re
 
 import matplotlib.image
@@ -43,7 +45,7 @@ def test_masks_nest_and_gate_only_the_store(m):
             a[m.altr(1)] = 5
             fresh = a + 1
         a[63, 0] = 9
-    assert dict(zip(*np.unique(a, return_counts=True))) == {0: 2048, 1: 1792, 5: 256}
+    assert dict(zip(*np.unique(np.asarray(a), return_counts=True))) == {0: 2048, 1: 1792, 5: 256}
     assert np.array_equal(fresh, np.asarray(a) + 1)
 
 
@@ -119,3 +121,107 @@ def test_how_things_look(m):
         assert picture.shape == (320, 320, 3) and (picture[2, 2] != picture[-2, 2]).any()
     assert "<td>&lt;b&gt;</td>" in m.profile._repr_html_() and "greater" in repr(m.profile)
     assert m.seconds == before
+
+
+def test_clip_stores_into_out(m):
+    a = m.random() * 3 - 1
+    assert np.clip(a, 0, 1, out=a) is a
+    assert (dap.minv(a), dap.maxv(a)) == (0, 1)
+    with pytest.raises(TypeError, match="cannot store"):
+        np.nan_to_num(a, copy=False)
+
+
+def test_a_store_into_a_passing_copy_is_refused(m):
+    a = m.mat(0.0)
+    with pytest.raises(TypeError, match=r"write a\[i, j\]"):
+        a[0][3] = 99.0
+    with pytest.raises(TypeError, match="would be lost"):
+        a[:, 2][3] += 1
+    row = a[0]
+    row[3] = 99.0
+    a[1] += row
+    assert (a[0, 3], a[1][3]) == (0, 99)
+
+
+def test_a_vectors_mask_gates_a_row_and_warns_of_a_matrix(m):
+    a = m.mat(1.0)
+    with m.where(m.el(3)):
+        a[0, :] = 0.0
+        a[:, 7] = m.vec(0.0)
+        assert np.argwhere(np.asarray(a) == 0).tolist() == [[0, 3], [3, 7]]
+        with pytest.warns(UserWarning, match="does not gate"):
+            a[...] = 0.0
+    v = m.vec(0.0)
+    with m.where(m.row(0)), pytest.warns(UserWarning, match="does not gate"):
+        v += 1
+
+
+@pytest.mark.parametrize(
+    ("function", "advice"),
+    [
+        (np.mean, "dap.sum"),
+        (np.sort, "dap.merge"),
+        (lambda a: np.dot(a, a), "dap.matc"),
+        (lambda a: np.roll(a, 1), "dap.shnc"),
+        (np.cumsum, "dap.shsp"),
+        (np.round, "np.rint"),
+        (np.tril, "operators"),
+    ],
+)
+def test_work_on_the_host_goes_on_with_a_warning(m, function, advice):
+    a = m.random()
+    with pytest.warns(UserWarning, match=f"no DAP time.*{advice}") as caught:
+        result = function(a)
+    assert np.array_equal(result, function(np.asarray(a)))
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.parametrize("short", [np.int8, np.int16])
+def test_short_integers_wrap_as_numpys_do(m, short):
+    x, y = np.random.default_rng(0).integers(-70000, 70000, (2, 64, 64))
+    a, b = m.matrix(x).astype(short), m.matrix(y).astype(short)
+    x, y = x.astype(short), y.astype(short)
+    assert m.used_bits == 2 * np.iinfo(short).bits
+    np.testing.assert_array_equal(a * b + 100 - (a > b), x * y + 100 - (x > y), strict=True)
+    assert dap.sum(a) == x.sum(dtype=int)
+    assert (a + 40000).dtype == m.matrix(x).dtype == np.int32
+    assert m.mat(300).astype(np.uint8)[0, 0] == m.mat(300).astype(np.int8)[0, 0] == 44
+
+
+def test_time_follows_the_word_and_the_grid():
+    def seconds(work, side=64, word=np.int32):
+        m = dap.Machine((side, side), backend="numpy")
+        a = m.mat(1).astype(word)
+        with m.section("work"):
+            work(a)
+        return m.profile.sections["work"].seconds
+
+    for work, ratio in ((lambda a: a + a, 4), (dap.shnc, 4), (lambda a: a * a, 16)):
+        assert seconds(work) / seconds(work, word=np.int8) == pytest.approx(ratio, rel=1e-3)
+    assert seconds(dap.sum) == seconds(dap.sumr) == pytest.approx(280e-6 * 1.57)
+    for work in (dap.sum, dap.sumc, dap.maxv):
+        assert [seconds(work, side) / seconds(work) for side in (8, 512)] == pytest.approx(
+            [0.5, 1.5]
+        )
+
+
+def test_indices():
+    rows, columns = dap.Machine((3, 5)).indices()
+    assert np.array_equal([rows, columns], np.indices((3, 5))) and rows.dtype == np.int32
+
+
+@pytest.mark.parametrize("word", [float, int, np.int8, bool])
+def test_an_operators_shortcut_is_the_long_way(word):
+    def run(is_watched):
+        m = dap.Machine((3, 5), backend="numpy", rng=0)
+        a, b = ((m.random() * 9 - 2).astype(word) for _ in "ab")
+        m.core.observe((lambda *charge: None) if is_watched else None)
+        results = []
+        for name in ("add", "sub", "mul", "truediv", "and_", "or_", "xor", "lt", "ge", "eq"):
+            for other in (b, 3, 300, 0.1, 1e39, True):
+                for pair in ((a, other), (other, a)):
+                    with contextlib.suppress(TypeError):
+                        results.append(repr(np.asarray(getattr(operator, name)(*pair))))
+        return results, m.profile, m.peak_bits
+
+    assert run(False) == run(True)

@@ -1,4 +1,4 @@
-// The operations in which NumPy and C differ. with_cupy.py appends a kernel for each program.
+// The operations in which NumPy and C differ. Each generated kernel comes after these.
 
 template <class T> __device__ T np_minimum(T a, T b) { return a < b || a != a ? a : b; }
 template <class T> __device__ T np_maximum(T a, T b) { return a > b || a != a ? a : b; }

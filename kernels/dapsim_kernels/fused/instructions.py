@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from . import elementary
 from .lanes import Lanes
-from .program import C_FUNCTIONS, COMPARISONS, INTEGER, REAL, ROUNDINGS
+from .program import BITS, C_FUNCTIONS, COMPARISONS, INTEGER, INTEGERS, REAL, ROUNDINGS
 
 
 def _extreme(a: Lanes, relation: str, b: Lanes) -> Lanes:
@@ -42,7 +42,7 @@ def _divmod(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
 
 
 def _within_word(places: Lanes) -> Lanes:
-    return places.test(">=", 0) & places.test("<", 32)
+    return places.test(">=", 0) & places.test("<", BITS[places.dtype])
 
 
 _RULES: dict[str, Callable[..., Lanes]] = {
@@ -60,8 +60,8 @@ _RULES: dict[str, Callable[..., Lanes]] = {
     "fmod": _fmod,
     "floor_divide": lambda a, b: _divmod(a, b)[0],
     "remainder": lambda a, b: _divmod(a, b)[1],
-    "left_shift": lambda a, k: _within_word(k).choose(a << (k & 31), 0),
-    "right_shift": lambda a, k: a >> _within_word(k).choose(k, 31),
+    "left_shift": lambda a, k: _within_word(k).choose(a << (k & (BITS[k.dtype] - 1)), 0),
+    "right_shift": lambda a, k: a >> _within_word(k).choose(k, BITS[k.dtype] - 1),
     "where": Lanes.choose,
     **dict.fromkeys(("logical_and", "bitwise_and"), operator.and_),
     **dict.fromkeys(("logical_or", "bitwise_or"), operator.or_),
@@ -80,6 +80,7 @@ def emit(op: str, dtype: str, first: Lanes, *others: Lanes) -> Lanes:
         return first.intrinsic(op, *others)
     if op != "cast":
         return first.c_library(C_FUNCTIONS[op], *others)
-    if dtype == INTEGER and first.is_real:
+    if dtype in INTEGERS and first.is_real:
         first = first.test("==", first).choose(first, 0).cast(REAL).clip(-(2**31), 2**31 - 1)
+        first = first.cast(INTEGER)  # a short integer then wraps
     return first.cast(dtype)

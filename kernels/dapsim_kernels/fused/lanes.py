@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from .program import INTEGER, LOGICAL, REAL, SINGLE
+from .program import BYTE, INTEGER, LOGICAL, REAL, SHORT, SINGLE
 
 TYPES = {
     REAL: ir.DoubleType(),
     SINGLE: ir.FloatType(),
+    BYTE: ir.IntType(8),
+    SHORT: ir.IntType(16),
     INTEGER: ir.IntType(32),
     "int64": ir.IntType(64),
     LOGICAL: ir.IntType(1),
@@ -126,8 +128,11 @@ class Lanes:
             convert = builder.uitofp if to_real else builder.zext
         elif self.is_real and to_real:
             convert = builder.fpext if dtype == REAL else builder.fptrunc
-        else:
+        elif self.is_real or to_real:
             convert = builder.sitofp if to_real else builder.fptosi
+        else:
+            widens = TYPES[dtype].width > TYPES[self.dtype].width
+            convert = builder.sext if widens else builder.trunc
         return self.like(convert(self.ir, self.type_of(dtype)), dtype)
 
     def bits(self) -> Lanes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,6 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 REAL, SINGLE, INTEGER, LOGICAL = "float64", "float32", "int32", "bool"
+BYTE, SHORT = "int8", "int16"
+INTEGERS = (BYTE, SHORT, INTEGER)
+BITS = {LOGICAL: 1, BYTE: 8, SHORT: 16, INTEGER: 32, SINGLE: 32, REAL: 64}
 
 # NumPy's name: C's name.
 C_FUNCTIONS = {
@@ -40,6 +44,7 @@ ON_LOGICALS = {"logical_and", "logical_or", "logical_xor", "logical_not"}
 OPERATIONS = {*ON_REALS, *ON_NUMBERS, *ON_INTEGERS, *ON_LOGICALS, *COMPARISONS, "where"}
 
 
+@functools.cache
 def ufunc_of(op: str) -> Callable[..., Any]:
     """The function that gives an operation its meaning."""
     home = importlib.import_module("scipy.special") if op in OF_SCIPY else np
@@ -49,9 +54,8 @@ def ufunc_of(op: str) -> Callable[..., Any]:
 class Step(NamedTuple):
     """One operation on the results of earlier steps, all of one type but for a `where`'s mask.
 
-    Five more are not NumPy's: `plane` and `scalar` read input number `slot`, `store` writes plane
-    `slot` (under a mask, if it has a second argument), `tally` adds the number of true elements to
-    counter `slot`, and `cast` changes type. Stores come last, so two slots may hold one plane.
+    Others are not NumPy's: `plane` and `scalar` read input number `slot`, `store` writes output
+    `slot`, and `cast` changes type.
     """
 
     op: str
@@ -63,12 +67,8 @@ class Step(NamedTuple):
 Program = tuple[Step, ...]
 
 
-def plane_types(program: Program) -> dict[int, str]:
-    return {step.slot: step.dtype for step in program if step.op in ("plane", "store")}
-
-
 def slots(program: Program, *ops: str) -> int:
-    """How many planes, scalars or counters the given operations address."""
+    """How many planes or scalars the given operations address."""
     return 1 + max((step.slot for step in program if step.op in ops), default=-1)
 
 

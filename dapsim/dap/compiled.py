@@ -1,0 +1,162 @@
+"""A trace as machine code: the checks before a run, and the books after it."""
+
+from __future__ import annotations
+
+import weakref
+from operator import attrgetter, itemgetter
+from typing import Any
+
+import numpy as np
+
+from dapsim_kernels import backends, planes
+from dapsim_kernels.backends import Array
+from dapsim_kernels.planes.plan import DONE, FAILED, FIRST_NUMBER, GOES_ON
+from dapsim_kernels.planes.schedule import schedule
+
+from .chance import Bookmark
+from .core import Core
+from .machine import Machine
+from .trace import Trace
+from .trees import Arguments, MatrixSet
+from .values import new_value
+
+MOST_SCRATCH = 8  # sets of working arrays that a machine keeps
+
+_contents = attrgetter("contents")
+_NO_DRAWS = np.zeros(0)
+
+
+class Loaded:
+    """An array that the function loads from the host. It stands among the values, as an input."""
+
+    def __init__(self, contents: Array) -> None:
+        self.contents = contents
+
+
+class Compiled:
+    def __init__(self, trace: Trace, backend: str, args: tuple[Any, ...]) -> None:
+        plan, self._frame, exposed = schedule(trace.graph, trace.wanted, trace.inputs, trace.reals)
+        self._plan = plan
+        self._program = planes.compile_plan(plan, backend)
+        self._backend = backend
+        self._scratch_key = repr(plan.scratch)
+        self._reals = slice(FIRST_NUMBER, FIRST_NUMBER + trace.reals) if trace.reals else None
+        self._bill, self._peak, self._written = trace.bill, trace.peak, trace.written
+        self._answers = list(zip(trace.answers, plan.answers))
+        self._results = trace.results
+        self._assemble = trace.assemble
+        self._captured = [
+            each if isinstance(each, weakref.ref) else Loaded(each) for each in trace.captured
+        ]
+        may_end_early = plan.can_fail or plan.can_stop
+        self._rewinds_planes = bool(plan.randoms) and plan.can_fail
+        self._needs_bookmark = self._rewinds_planes or (bool(plan.draws) and may_end_early)
+        sensitive = trace.late | exposed if trace.written else set()
+        may_alias = len(sensitive) > 1 and not _are_of_one_set(sensitive, args)
+        self._pick_sensitive = itemgetter(*sensitive) if may_alias else None
+        self._sensitive = sensitive
+
+    def inputs_for(self, core: Core, given: Arguments) -> list[Any] | None:
+        """None if a value that the function read from outside is gone."""
+        inputs: list[Any] = [*given.values, *core.masks.values()]
+        for each in self._captured:
+            if (value := each if isinstance(each, Loaded) else each()) is None:
+                return None
+            inputs.append(value)
+        return inputs
+
+    def can_run(self, core: Core, inputs: list[Any], repeats: bool = False) -> bool:
+        """Not if the store would fill, nor if a store would be seen under a second name."""
+        if repeats:
+            if self._is_aliased(inputs, range(len(inputs))):
+                return False
+        elif self._pick_sensitive:
+            has_twins = len(set(self._pick_sensitive(inputs))) < len(self._sensitive)
+            if has_twins and self._is_aliased(inputs, self._sensitive):
+                return False
+        if self._rewinds_planes and self._backend == "cupy":  # its generator cannot go back
+            return False
+        return core.store.fits(self._peak)
+
+    def _is_aliased(self, inputs: list[Any], among: range | set[int]) -> bool:
+        writers = {id(inputs[k]): k for k in self._written}
+        return any(writers.get(id(inputs[k]), k) != k for k in among)
+
+    def run(
+        self, core: Core, inputs: list[Any], reals: list[float], times: int = 1
+    ) -> tuple[np.ndarray, list[Array]]:
+        """Take up to `times` steps. It gives the frame, and the arrays of the results."""
+        plan, chance = self._plan, core.chance
+        frame = self._frame.copy()
+        if self._reals:
+            frame[self._reals] = reals
+        empty = backends.library(self._backend).empty
+        results = [empty(shape, word) for shape, word in plan.results]
+        scratch = self._scratch(core) if plan.scratch else []
+        arrays = [*map(_contents, inputs), *results, *scratch]
+        account = core.clock.account_for(self._bill, self._backend)
+        bookmark = Bookmark(chance, self._rewinds_planes) if self._needs_bookmark else None
+        draws = chance.draws(times * len(plan.draws)) if plan.draws else _NO_DRAWS
+        try:
+            self._program.run(arrays, frame, account.tallies, chance.planes, draws, times)
+        finally:  # Ctrl-C is heard when the steps return, and must leave the books right
+            done = int(frame[DONE])
+            if done % 2:
+                for position, spare in plan.swaps:
+                    scratch[spare - len(arrays)] = arrays[position]
+                    inputs[position].contents = arrays[spare]
+            if done:
+                core.clock.charge_runs(self._bill, account, done)
+                core.store.borrow(self._peak, "a fused program")
+            if bookmark and done < times:
+                self._rewind(bookmark, done, bool(frame[FAILED]))
+        return frame, results
+
+    def _scratch(self, core: Core) -> list[Array]:
+        if self._scratch_key not in core.scratch:
+            if len(core.scratch) == MOST_SCRATCH:
+                del core.scratch[next(iter(core.scratch))]
+            empty = backends.library(self._backend).empty
+            core.scratch[self._scratch_key] = [empty(*each) for each in self._plan.scratch]
+        return core.scratch[self._scratch_key]
+
+    def _rewind(self, bookmark: Bookmark, done: int, has_failed: bool) -> None:
+        plan = self._plan
+        bookmark.rewind_scalars(done * len(plan.draws))
+        if has_failed and plan.randoms:
+            shape, word = plan.layout_of(plan.randoms[0])
+            bookmark.rewind_planes(done * len(plan.randoms), word, shape)
+
+    def returned(
+        self, machine: Machine, inputs: list[Any], frame: np.ndarray, results: list[Array]
+    ) -> Any:
+        for (word, shape), array in zip(self._results, results):
+            inputs.append(new_value(machine, word, shape, array))
+        for kind, cell in self._answers:
+            inputs.append(kind(frame[cell]))
+        return self._assemble(inputs)
+
+
+def steps_done(frame: np.ndarray) -> int:
+    return int(frame[DONE])
+
+
+def has_failed(frame: np.ndarray) -> bool:
+    """Whether the step after those that are done met a case that it leaves to Python."""
+    return bool(frame[FAILED])
+
+
+def has_stopped(frame: np.ndarray) -> bool:
+    return not frame[FAILED] and not frame[GOES_ON]
+
+
+def _are_of_one_set(positions: set[int], args: tuple[Any, ...]) -> bool:
+    """Whether these inputs are all members of one `MatrixSet`, which holds none twice."""
+    start = 0
+    for arg in args:
+        values = Arguments([arg]).values
+        stop = start + len(values)
+        if type(arg) is MatrixSet and all(start <= k < stop for k in positions):
+            return len(set(values)) == len(values)
+        start = stop
+    return False

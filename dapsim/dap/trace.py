@@ -1,0 +1,173 @@
+"""Run a function on stand-ins, and keep what it does, costs and returns."""
+
+from __future__ import annotations
+
+import gc
+import weakref
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from dapsim_kernels.fused.program import LOGICAL, REAL
+from dapsim_kernels.planes.graph import Shape
+from dapsim_kernels.planes.schedule import Wanted
+
+from ..graph.symbol import TraceError
+from . import trees
+from .machine import Machine
+from .scalar import Scalar, word_of_example
+from .store import Store
+from .tracer import Ledger, Tracer
+from .values import Value, new_value
+
+HANDS_BACK = (
+    "a fused function hands back its work by returning it or by storing into a matrix "
+    "(a[...] = b). It cannot put a new matrix or an aggregate in a list or a variable outside "
+    "itself, nor return one in anything but tuples, lists and dicts"
+)
+
+
+class Call(NamedTuple):
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    kwargs: dict[str, Any]
+
+    def eagerly(self) -> Any:
+        return self.function(*self.args, **self.kwargs)
+
+
+class Trace:
+    """The function's inputs are its arguments, the activity masks, and then all else that it reads.
+
+    If it is a `step` of a loop, then what it returns only says whether the loop goes on.
+    """
+
+    def __init__(
+        self,
+        call: Call,
+        machine: Machine,
+        reals_vary: bool,
+        is_step: bool = False,
+        guesses: Iterable[bool] = (),
+    ) -> None:
+        self.reals = 0  # that vary
+        self.results: list[tuple[str, Shape]] = []  # the word and shape of each new value returned
+        self.answers: list[type] = []  # the type of each number returned
+        self.can_go_on = True
+        self.assemble: Callable[[list[Any]], Any] = list
+        self._bits_returned = 0
+        self._is_step = is_step
+        self._reals_vary = reals_vary
+        tracer, ledger, store = Tracer(guesses), Ledger(machine.processors), Store(None)
+        try:
+            with machine.core.traced_by(tracer, ledger, store):
+                wanted, given = self._record(tracer, call, machine)
+        finally:
+            tracer.put_back()
+        self.bill, tallies = ledger.bill()
+        self.wanted = wanted._replace(tallies=tallies, failed=_failure(tracer))
+        # A stand-in for a number keeps the tracer alive.
+        twins = [each.value for each in tracer.inputs[:given]]
+        self._stand_ins: list[weakref.ref[Any]] = [weakref.ref(each) for each in (tracer, *twins)]
+        self.peak = store.peak
+        self.graph = tracer.graph
+        self.inputs = len(tracer.inputs)
+        self.written, self.late = tracer.written, tracer.late
+        # What else it reads: a value, which a trace must not keep in the store, or a loaded array.
+        self.captured = [
+            each.array if each.value is None else weakref.ref(each.value)
+            for each in tracer.inputs[given:]
+        ]
+        self._loaded = [each.array for each in tracer.inputs if each.value is None]
+        self._essence = repr(tracer.numbers_seen), self.graph.nodes, self.bill.charges, self.wanted
+
+    def has_leaked(self) -> bool:
+        """Whether the function has kept a stand-in, or returned one inside an object of its own."""
+        if any(each() is not None for each in self._stand_ins):
+            gc.collect()
+        return any(each() is not None for each in self._stand_ins)
+
+    def is_same_as(self, other: Trace) -> bool:
+        pairs = zip(self._loaded, other._loaded)
+        return self._essence == other._essence and all(
+            bool(((ours == theirs) | ((ours != ours) & (theirs != theirs))).all())
+            for ours, theirs in pairs
+        )
+
+    def _stand_in(self, tracer: Tracer, tip: Any) -> Any:
+        """One value that is passed twice gets two stand-ins, and so is two inputs."""
+        if isinstance(tip, Value):
+            twin = new_value(tip.machine, tip.word, tip.shape, tip.contents)
+            twin.machine.core.store.release(twin.bits)
+            twin.bits = 0
+            tracer.adopt(twin)
+            return twin
+        if self._reals_vary and trees.is_variable(tip):
+            node = tracer.graph.add("number", (), REAL, (), self.reals)
+            self.reals += 1
+            tracer.has_real_arguments = True
+            return Scalar(tracer, tracer.graph.cast(node, word_of_example(tip)), type(tip)(1))
+        return tip
+
+    def _record(self, tracer: Tracer, call: Call, machine: Machine) -> tuple[Wanted, int]:
+        core = machine.core
+        nest = call.args, call.kwargs, core.masks
+        args, kwargs, core.masks = trees.mapped(lambda tip: self._stand_in(tracer, tip), nest)
+        if machine.shape in core.masks:
+            core.active = tracer.count(tracer.read(core.masks[machine.shape]))
+        core.store.forget_peak()
+        given = len(tracer.inputs)
+
+        before = trees.outline((args, kwargs))
+        returned = call.function(*args, **kwargs)
+        if tracer.has_needed_value:
+            tracer.needs_value()
+        wanted = self._verdict(tracer, returned) if self._is_step else self._tips(tracer, returned)
+        if trees.outline((args, kwargs)) != before or core.store.used != self._bits_returned:
+            raise TraceError(HANDS_BACK)
+        updates = []
+        for position in sorted(tracer.written):
+            value, _, node = tracer.inputs[position]
+            if value is not None and value.contents != node:
+                updates.append((position, value.contents))
+        return wanted._replace(updates=updates), given
+
+    def _verdict(self, tracer: Tracer, returned: Any) -> Wanted:
+        if not isinstance(returned, Scalar):
+            self.can_go_on = returned is None or bool(returned)
+            return Wanted()
+        goes_on = tracer.graph.cast(returned.node, LOGICAL)
+        self.can_go_on = tracer.guessed.get(goes_on, True)
+        return Wanted(goes_on=tracer.graph.cast(goes_on, REAL))
+
+    def _tips(self, tracer: Tracer, returned: Any) -> Wanted:
+        """`assemble` will make what was returned from a list: inputs, new values, and numbers."""
+        values: dict[int, Value] = {}
+        numbers: dict[int, Scalar] = {}
+
+        def collect(tip: Any) -> None:
+            if isinstance(tip, Scalar):
+                numbers[id(tip)] = tip
+            elif isinstance(tip, Value):
+                tracer.read(tip)
+                if tracer.position_of(tip) is None:
+                    values[id(tip)] = tip
+
+        trees.builder(returned, collect)
+        places = {key: k for k, key in enumerate([*values, *numbers], start=len(tracer.inputs))}
+        self.assemble = trees.builder(
+            returned, lambda tip: places.get(id(tip), tracer.position_of(tip))
+        )
+        self._bits_returned = sum(value.bits for value in values.values())
+        self.results = [(value.word, value.shape) for value in values.values()]
+        self.answers = [type(number.example) for number in numbers.values()]
+        answers = [tracer.graph.cast(number.node, REAL) for number in numbers.values()]
+        return Wanted([value.contents for value in values.values()], answers=answers)
+
+
+def _failure(tracer: Tracer) -> int | None:
+    if not tracer.checks:
+        return None
+    all_hold, *others = dict.fromkeys(tracer.checks)
+    for check in others:
+        all_hold = tracer.apply("logical_and", all_hold, check)
+    return tracer.graph.cast(tracer.apply("logical_not", all_hold), REAL)

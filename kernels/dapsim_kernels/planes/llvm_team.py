@@ -1,0 +1,119 @@
+"""Threads that share a pass over a large grid, with no Python between two passes.
+
+The thread that runs the steps posts each large pass on a board, as shares of its rows, and then
+takes shares itself until none is left. Any other thread may assist. Nobody waits for a thread that
+holds no share, so one that starts late, or never, costs only its help.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from llvmlite import ir
+
+from .graph import BAND
+from .llvm_loop import ADDRESS, SIGNATURE, WORD, lanes_of
+from .plan import Loop
+
+# In vector instructions: a pass that is shared, and one share. A smaller pass fits in one core's
+# cache, and a smaller share is not worth the trip of the board from core to core.
+LEAST_SHARED, LEAST_SHARE = 250_000, 50_000
+
+# The board's words. The counts of shares run on from pass to pass.
+TAKEN, POSTED, FINISHED, CLOSED, YIELD, LOOP, TABLE, ROWS, SHARE, FIRST, BOARD_SIZE = range(11)
+
+
+def work_of(loop: Loop) -> int:
+    return len(loop.body) * loop.rows * -(-loop.columns // lanes_of(loop))
+
+
+def rows_in_a_share(loop: Loop) -> int:
+    """0 if the pass is not shared."""
+    work = work_of(loop)
+    unit = BAND if any(each.op == "columns" for each in loop.body) else 1
+    rows = -(-LEAST_SHARE * loop.rows // (work * unit)) * unit
+    return rows if work >= LEAST_SHARED and rows < loop.rows else 0
+
+
+def shares_of(loop: Loop) -> int:
+    return -(-loop.rows // rows_in_a_share(loop))
+
+
+class _Member:
+    """A function whose first argument is the board."""
+
+    def __init__(self, module: ir.Module, name: str, *arguments: Any) -> None:
+        signature = ir.FunctionType(ir.VoidType(), [WORD.as_pointer(), *arguments])
+        self.function = ir.Function(module, signature, name)
+        self.builder = ir.IRBuilder(self.function.append_basic_block())
+
+    def _word(self, position: int) -> Any:
+        return self.builder.gep(self.function.args[0], [WORD(position)])
+
+    def read(self, position: int) -> Any:
+        return self.builder.load_atomic(self._word(position), "acquire", align=8)
+
+    def write(self, position: int, value: Any) -> None:
+        self.builder.store_atomic(value, self._word(position), "release", align=8)
+
+    @contextlib.contextmanager
+    def until(self, position: int, value: Any) -> Iterator[None]:
+        """Do the body until a word has this value, and then return."""
+        builder = self.builder
+        top = builder.append_basic_block()
+        builder.branch(top)
+        builder.position_at_end(top)
+        with builder.if_then(builder.icmp_signed("==", self.read(position), value)):
+            builder.ret_void()
+        yield
+        builder.branch(top)
+
+    def work_or_yield(self) -> None:
+        builder = self.builder
+        taken = self.read(TAKEN)
+        with builder.if_else(builder.icmp_signed("<", taken, self.read(POSTED))) as (some, none):
+            with some:
+                swap = builder.cmpxchg(
+                    self._word(TAKEN), taken, builder.add(taken, WORD(1)), "seq_cst"
+                )
+                with builder.if_then(builder.extract_value(swap, 1)):
+                    self._work(taken)
+            with none:
+                kind = ir.FunctionType(ir.IntType(32), []).as_pointer()
+                builder.call(builder.inttoptr(self.read(YIELD), kind), [])
+
+    def _work(self, share: Any) -> None:
+        """The pass stays on the board for as long as this share is unfinished."""
+        builder, rows, size = self.builder, self.read(ROWS), self.read(SHARE)
+        start = builder.mul(builder.sub(share, self.read(FIRST)), size)
+        stop = builder.add(start, size)
+        stop = builder.select(builder.icmp_signed("<", stop, rows), stop, rows)
+        loop = builder.inttoptr(self.read(LOOP), SIGNATURE.as_pointer())
+        builder.call(loop, [builder.inttoptr(self.read(TABLE), ADDRESS.as_pointer()), start, stop])
+        builder.atomic_rmw("add", self._word(FINISHED), WORD(1), "release")
+
+
+def define_team(module: ir.Module) -> ir.Function:
+    """Export `assist(board)`, and give `lead(board, loop, table, rows, rows_in_a_share)`."""
+    assistant = _Member(module, "assist")
+    with assistant.until(CLOSED, WORD(1)):
+        assistant.work_or_yield()
+
+    leader = _Member(module, "lead", SIGNATURE.as_pointer(), ADDRESS.as_pointer(), WORD, WORD)
+    leader.function.linkage = "internal"
+    leader.function.attributes.add("noinline")
+    builder, (_, loop, table, rows, size) = leader.builder, leader.function.args
+    first = leader.read(POSTED)
+    leader.write(LOOP, builder.ptrtoint(loop, WORD))
+    leader.write(TABLE, builder.ptrtoint(table, WORD))
+    leader.write(ROWS, rows)
+    leader.write(SHARE, size)
+    leader.write(FIRST, first)
+    shares = builder.add(builder.sdiv(builder.sub(rows, WORD(1)), size), WORD(1))
+    posted = builder.add(first, shares)
+    leader.write(POSTED, posted)
+    with leader.until(FINISHED, posted):
+        leader.work_or_yield()
+    return leader.function

@@ -1,0 +1,66 @@
+// What a pass needs beside fused.cu. with_cupy.py appends a kernel for each loop of a plan.
+
+typedef unsigned long long Key;  // a real's bits, arranged to have the real's order
+#define SIGN (1ull << 63)
+
+__device__ inline Key encode(double number) {
+    const Key bits = __double_as_longlong(number);
+    return number != number ? ~0ull : bits & SIGN ? ~bits : bits | SIGN;
+}
+
+__device__ inline Key encode(float number) {
+    const unsigned bits = __float_as_uint(number);
+    return number != number ? ~0u : bits >> 31 ? ~bits : bits | 1u << 31;
+}
+
+__device__ inline Key encode(int number) { return (unsigned)number ^ 1u << 31; }
+
+__device__ inline float decode_float(unsigned key) {
+    return __uint_as_float(key >> 31 ? key ^ 1u << 31 : ~key);
+}
+
+__device__ inline int decode_int(unsigned key) { return key ^ 1u << 31; }
+
+__device__ inline double decode_double(Key key) {
+    return __longlong_as_double(key & SIGN ? key ^ SIGN : ~key);
+}
+
+// A cell is compared as an integer, so that a kernel on 32-bit reals has no 64-bit arithmetic.
+__device__ inline bool is_over(const double* cells) {
+    return __double_as_longlong(cells[FAILED]) || __double_as_longlong(cells[HALTED]);
+}
+
+__device__ inline int wrapped(int index, int length) { return index < length ? index : index - length; }
+__device__ inline int within(int index, int size) { return index < 0 ? 0 : index < size ? index : size - 1; }
+
+// Every thread of the block must call these. They fold the threads' values by halves, and then
+// one thread tells the cell.
+__device__ inline Key fold_block(Key mine, bool adds) {
+    __shared__ Key values[BLOCK];
+    __syncthreads();
+    values[threadIdx.x] = mine;
+    for (unsigned half = BLOCK / 2; half; half /= 2) {
+        __syncthreads();
+        if (threadIdx.x < half) {
+            const Key other = values[threadIdx.x + half];
+            mine = adds ? mine + other : mine > other ? mine : other;
+            values[threadIdx.x] = mine;
+        }
+    }
+    return mine;
+}
+
+__device__ inline void fold_total(long long cell, unsigned mine) {
+    const unsigned total = fold_block(mine, true);
+    if (threadIdx.x == 0) atomicAdd((unsigned*)cell, total);
+}
+
+__device__ inline void fold_count(long long cell, bool mine) {
+    const unsigned count = __syncthreads_count(mine);
+    if (threadIdx.x == 0) atomicAdd((unsigned*)cell, count);
+}
+
+__device__ inline void fold_largest(long long cell, Key mine) {
+    const Key largest = fold_block(mine, false);
+    if (threadIdx.x == 0) atomicMax((Key*)cell, largest);
+}
