@@ -29,6 +29,7 @@ MIX = ["one", "one", "threads", "threads", "processes"]  # processes are slow to
 SIGNALS = [signal.SIGKILL, signal.SIGTERM, signal.SIGINT]
 PAUSE = 0.002  # seconds of one call
 PATIENCE = 120  # seconds, after which a run counts as hung
+LATE_CALLS = 50  # that may end while a signal is on its way
 WITNESSES = 3  # the stored points at which a resumed run asks the function
 
 
@@ -68,6 +69,7 @@ class Trial:
                 file.write(".")
             return rippled(x)
 
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
         workers = WORKERS[self.workers]
         workers = ThreadPoolExecutor(workers) if self.workers == "threads" else workers
@@ -84,7 +86,10 @@ class Trial:
             time.sleep(random.uniform(0, PAUSE))
         if process.is_alive():
             os.kill(process.pid, sign)
+        calls_at_signal = self.calls()
         process.join(PATIENCE)
+        if self.calls() > calls_at_signal + LATE_CALLS:
+            self.faults.append(f"it went on after {sign.name}")
         if time.monotonic() > deadline:
             self.faults.append("it hung")
             process.kill()
