@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dapsim_kernels import backends
+from dapsim_kernels import backends, lazy
 
 from ..dap import Machine
 from ..problems import Problem
@@ -105,7 +105,9 @@ def minimize(
     start = None if x0 is None else box.start(x0)
     generator = np.random.default_rng(rng)
     args = args if isinstance(args, tuple) else tuple(args) if isinstance(args, list) else (args,)
-    objective = _objective(Objective(fun, box, args, jac or None, vectorized, on_host), jit)
+    seconds = math.inf if maxtime is None else maxtime
+    with lazy.until(began + seconds):
+        objective = _objective(Objective(fun, box, args, jac or None, vectorized, on_host), jit)
     objective.errors = errors
     common = Settings(
         objective,
@@ -114,7 +116,7 @@ def minimize(
         x0=start,
         backend=backend,
         maxfev=math.inf if maxfev is None or maxfev == math.inf else int(maxfev),
-        maxtime=math.inf if maxtime is None else maxtime,
+        maxtime=seconds,
         began=began,
         callback=callback,
     )
@@ -122,7 +124,7 @@ def minimize(
     def search(run: Run) -> str:
         return solve(run, chosen) if box.n else _single_point(run, method)
 
-    with engaged(workers, objective) as form:
+    with lazy.until(began + seconds), engaged(workers, objective) as form:
         if checkpoint is None:
             return Run(common, form, None).execute(search)
         from ..run.resume import Resumption, run_with_checkpoint

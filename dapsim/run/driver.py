@@ -117,7 +117,7 @@ class Run(Meter):
         """The points of a cloud with no better one within the critical distance of a sample."""
         points = np.column_stack([self.best_x, cloud[0]])
         values = np.concatenate([[self.best_f], cloud[1]])
-        backend = self.objective.backend if self.objective.graph else "numpy"
+        backend = self.objective.backend
         chosen = leaders(
             self.box.unit(points), values, critical_distance(self.box.n, sample), backend
         )

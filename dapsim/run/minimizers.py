@@ -6,11 +6,13 @@ import math
 
 import numpy as np
 
-from dapsim_kernels import start_points
+from dapsim_kernels import lazy, start_points
+from dapsim_kernels.backends import Array
 
 from .box import SAME_POINT
 
 LOWEST = 512  # only this many of a cloud's points can stand for a minimizer
+SECONDS_TO_COMPARE = 2e-9  # roughly, in NumPy: one coordinate of one pair of points
 
 
 def critical_distance(n: int, sample: int, sigma: float = 4.0) -> float:
@@ -31,8 +33,14 @@ def lowest(values: np.ndarray, count: int = LOWEST) -> np.ndarray:
     return chosen[values[chosen] < math.inf]
 
 
+def lowest_within(unit: Array, f: Array, r: float, backend: str) -> Array:
+    """`start_points`, by comparing all pairs for as long as that is quicker than compiling."""
+    expected = SECONDS_TO_COMPARE * len(unit) * unit.size
+    return lazy.kernel(start_points, backend, unit, f, r, expected=expected)
+
+
 def leaders(unit: np.ndarray, values: np.ndarray, radius: float, backend: str) -> np.ndarray:
     """The indices of the points with no better one within the radius, best first."""
     order = lowest(values)
     ranks = np.arange(len(order))  # unlike values, they never tie
-    return order[start_points(unit[:, order].T, ranks, max(radius, SAME_POINT), backend=backend)]
+    return order[lowest_within(unit[:, order].T, ranks, max(radius, SAME_POINT), backend)]

@@ -20,6 +20,8 @@ from ..graph.gradient import with_gradient
 from ..graph.tracing import trace
 from .box import Box
 
+MOST_CHEAP_WORK = 20_000  # operations; only a loop over much data takes more
+
 
 @dataclass
 class Objective:
@@ -45,6 +47,11 @@ class Objective:
     @property
     def takes_batches(self) -> bool:
         return bool(self.vectorized or self.graph)
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether many points in one call cost little more than a few."""
+        return self.graph.work <= MOST_CHEAP_WORK if self.graph else self.vectorized
 
     def graph_gives(self, gradient: bool) -> bool:
         """Whether the graph answers, and no function of the user's is called."""

@@ -7,8 +7,8 @@ import numpy as np
 from ...run.minimizers import critical_distance
 from ..local import together
 from ..local.cube import Search
-from ..mlsl.sample import sobol_points
 from . import tuning
+from .even_points import EvenPoints
 from .state import State
 from .strand import Strand
 from .window import Window
@@ -23,7 +23,7 @@ class Multistart(Strand):
         self._window = window
         self.is_opening = True  # until the first search from the sample has ended
         self.is_plain_sailing = False  # a dense sample showed a few smooth basins, and no more
-        self._draw = self._uniform if state.is_cheap else sobol_points(state.n, state.rng)
+        self._draw = self._uniform if state.is_cheap else EvenPoints(state.n, state.rng).draw
         self._group = 1
         if state.is_cheap:
             self._group = min(tuning.CHEAP_GROUP, together.most_together(state.n))
@@ -36,7 +36,8 @@ class Multistart(Strand):
     def _first_size(self) -> int:
         state, run = self.state, self.state.run
         size = tuning.FIRST_SAMPLE * (state.n + 1)
-        if run.objective.graph:  # only its trail may depend on maxfev: its values are not stored
+        # Only a traced function's trail may depend on maxfev: its values are not stored.
+        if run.objective.graph and state.is_cheap:
             size = max(size, int(min(tuning.DENSE_SAMPLE, run.maxfev * tuning.DENSE_SHARE)))
         elif state.is_cheap:
             size = max(size, tuning.CHEAP_SAMPLE)

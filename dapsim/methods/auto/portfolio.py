@@ -27,6 +27,9 @@ class Portfolio:
         self._may_compile = state.cube.workspace is not None
         # Without a budget, the cost of a cheap function is in the calls more than in the points.
         self._counts_calls = state.is_cheap and state.run.maxfev == math.inf
+        graph = state.run.objective.graph
+        work = graph.work if graph else 0
+        self._weight = max(1, state.n / tuning.FEW_VARIABLES, work / tuning.LIGHT_WORK)
 
     @property
     def is_settled(self) -> bool:
@@ -96,7 +99,6 @@ class Portfolio:
     def _charge(self, strand: Strand, points: int, calls: int) -> None:
         effort: float = points
         if self._counts_calls:
-            weight = max(1, self.state.n / tuning.FEW_VARIABLES)
-            effort = calls + points / tuning.POINTS_PER_CALL * weight
+            effort = calls + points / tuning.POINTS_PER_CALL * self._weight
         self.effort += effort
         strand.clock += effort / strand.share

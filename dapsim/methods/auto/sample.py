@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from dapsim_kernels import start_points
-
 from ...run.meter import Meter
-from ...run.minimizers import lowest
+from ...run.minimizers import lowest, lowest_within
 from ..local.minima import Minima
-from ..mlsl.sample import selection_backend
 from . import tuning
 
 
@@ -54,5 +51,5 @@ class Sample:
         kept = lowest(self.f, count)
         unit = np.vstack([minima.unit, self.unit[kept]])
         ranks = np.append(minima.f, self.f[kept]).argsort(kind="stable").argsort()
-        chosen = start_points(unit, ranks, r, backend=selection_backend(self._meter, len(unit)))
+        chosen = lowest_within(unit, ranks, r, self._meter.objective.backend)
         return kept[chosen[len(minima) :] & ~self.is_used[kept]]

@@ -31,7 +31,7 @@ class State:
         self.n = run.box.n
         self.rng = run.rng
         self.cube = Cube(run)
-        self.is_cheap = run.objective.takes_batches
+        self.is_cheap = run.objective.is_cheap
         self.workers = run.pool.processors
         self.minima = Minima(self.n)
         self.sample = Sample(run, self.is_cheap)

@@ -15,6 +15,7 @@ HEAD_START = 100  # of MLSL alone
 PATIENCE = 400  # without gain, that ends the run
 MOST_EFFORT = 50 * PATIENCE
 POINTS_PER_CALL = 256  # of a cheap function, that cost as much as the call itself
+LIGHT_WORK = 1000  # operations in a traced function; a point of a longer one counts for more
 ROUNDING = 1e-9  # a gain below this share of the value is none
 
 # MLSL.

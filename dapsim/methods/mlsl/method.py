@@ -27,7 +27,7 @@ from ..local.cube import Cube, Ends
 from ..local.minima import Minima
 from ..local.together import MOST_VARIABLES
 from .on_dap import OnDap
-from .sample import Sample, Subregions, selection_backend
+from .sample import Sample, Subregions
 from .selection import select
 
 MOST_RESTARTS = 6  # of a search that ends beside a lower point, as at a saddle
@@ -93,7 +93,7 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
         index, unit, f = sample.select(r, reduced)
 
         # Starts within r of one another are on a plateau, where one search is enough.
-        apart = select(run, unit, index, r, selection_backend(run, len(index)))
+        apart = select(run, unit, index, r, run.objective.backend)
         new = [k for k in np.argsort(-f, kind="stable") if apart[k] and index[k] not in used]
         used.update(index[new].tolist())
         run.extras["searches"] += len(new)
@@ -113,7 +113,7 @@ def mlsl(run: Run, options: Options) -> str:
     n, machine = run.box.n, options.machine
     if n > MOST_VARIABLES:
         raise ValueError(f"mlsl takes at most {MOST_VARIABLES:,} variables, not {n:,}")
-    size = options.samples or (1000 if run.objective.takes_batches else max(200, 100 * n))
+    size = options.samples or (1000 if run.objective.is_cheap else max(200, 100 * n))
     if machine is not None:
         if options.regions > 1 or options.sampling != "uniform":
             raise ValueError("on a machine, mlsl samples uniformly and in one region")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dapsim_kernels import start_points
+from ...run.minimizers import lowest_within
 
 Starmap = Callable[[Callable[..., Any], list[Any]], Iterable[Any]]
 
@@ -75,7 +75,7 @@ def _prime_factors(number: int) -> list[int]:
 
 
 def _select(x: np.ndarray, f: np.ndarray, r: float, backend: str) -> np.ndarray:
-    return start_points(x, f, r, backend=backend)
+    return lowest_within(x, f, r, backend)
 
 
 def _rule_out(

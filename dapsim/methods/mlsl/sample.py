@@ -13,20 +13,10 @@ from dapsim_kernels.backends import Array
 
 from ...run.driver import Run
 from ...run.limits import require_memory
-from ...run.meter import Meter
 from .regions import Partition, approximate_cut_off
 from .selection import is_long, select
 
 Starts = tuple[np.ndarray, np.ndarray, np.ndarray]  # their places in the sample, points and values
-
-# So few points are quickly compared, and nothing need be compiled for them. A plain function's
-# run is slow anyway, and should not wait seconds for the compiler to save it milliseconds.
-ALL_PAIRS = {"plain": 1500, "in batches": 400}
-
-
-def selection_backend(meter: Meter, points: int) -> str:
-    most = ALL_PAIRS["in batches" if meter.objective.takes_batches else "plain"]
-    return "numpy" if points <= most else meter.objective.backend
 
 
 def sobol_points(n: int, rng: np.random.Generator) -> Callable[[int], np.ndarray]:
@@ -77,7 +67,7 @@ class Sample:
         return float(self.xp.sort(self.f)[reduced - 1])
 
     def starts_among(self, index: Array, r: float) -> Array:
-        backend = "cupy" if self.on_gpu else selection_backend(self.run, len(index))
+        backend = "cupy" if self.on_gpu else self.run.objective.backend
         return select(self.run, self.unit[index], self.f[index], r, backend)
 
 
@@ -99,7 +89,7 @@ class Subregions(Sample):
 
     def starts_among(self, index: Array, r: float) -> Array:
         unit, f = backends.to_host(self.unit[index]), backends.to_host(self.f[index])
-        backend = selection_backend(self.run, len(f) // self.partition.parts)
+        backend = self.run.objective.backend
         if is_long(unit):  # the parts would select the same points
             return self.xp.asarray(select(self.run, unit, f, r, backend))
         in_each = self.run.pool.compute

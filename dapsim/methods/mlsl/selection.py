@@ -12,6 +12,7 @@ import numpy as np
 from dapsim_kernels import start_points
 
 from ...run.meter import Meter
+from ...run.minimizers import lowest_within
 
 MANY_VARIABLES = 12
 QUICK_WORK = 1e8  # pairs times variables, that the kernel is through in a moment
@@ -32,7 +33,7 @@ def select(meter: Meter, unit: np.ndarray, f: np.ndarray, r: float, backend: str
         return _in_blocks(meter, unit, f, r)
     if backend != "cupy" and len(unit) > MANY_POINTS:
         return _on_a_thread(meter, unit, f, r, backend)
-    return start_points(unit, f, r, backend=backend)
+    return lowest_within(unit, f, r, backend)
 
 
 def _on_a_thread(
