@@ -6,13 +6,11 @@ import math
 
 import numpy as np
 
-from dapsim_kernels import lazy, start_points
-from dapsim_kernels.backends import Array
+from dapsim_kernels.spiral.uncompiled import lowest_within
 
 from .box import SAME_POINT
 
 LOWEST = 512  # only this many of a cloud's points can stand for a minimizer
-SECONDS_TO_COMPARE = 2e-9  # roughly, in NumPy: one coordinate of one pair of points
 
 
 def critical_distance(n: int, sample: int, sigma: float = 4.0) -> float:
@@ -31,12 +29,6 @@ def lowest(values: np.ndarray, count: int = LOWEST) -> np.ndarray:
     else:
         chosen = values.argsort(kind="stable")
     return chosen[values[chosen] < math.inf]
-
-
-def lowest_within(unit: Array, f: Array, r: float, backend: str) -> Array:
-    """`start_points`, by comparing all pairs for as long as that is quicker than compiling."""
-    expected = SECONDS_TO_COMPARE * len(unit) * unit.size
-    return lazy.kernel(start_points, backend, unit, f, r, expected=expected)
 
 
 def leaders(unit: np.ndarray, values: np.ndarray, radius: float, backend: str) -> np.ndarray:

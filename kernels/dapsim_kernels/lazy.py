@@ -31,6 +31,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Seconds, roughly.
 TO_COMPILE = 4.0  # one file's loops
 TO_IMPORT = 0.5  # Numba, to load what the disk holds
+SHORT_RUN = 1.0  # that is never held up, however much the runs before it have spent
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _is_eager: ContextVar[bool] = ContextVar("is_eager", default=False)
@@ -63,18 +64,27 @@ def has_time_for(seconds: float) -> bool:
 
 
 class Account:
-    """The time that the plain forms of one file's loops have taken in this process."""
+    """The time that the plain forms of one file's loops have taken.
+
+    The disk keeps the whole seconds of earlier processes, or infinity once it holds the code.
+    """
 
     def __init__(self, file: str) -> None:
-        self._key = "compiled", cache.digest_of_file(file), sys.version
+        self._key = "spent", cache.digest_of_file(file), sys.version
+        self._earlier = float(cache.load(self._key) or 0)
         self._spent = 0.0
-        self._is_on_disk = cache.load(self._key) is not None
         self._is_paid = False
 
     def _price(self) -> float:
-        if not self._is_on_disk:
-            return TO_COMPILE
+        if self._earlier < math.inf:
+            return max(TO_COMPILE - self._earlier, SHORT_RUN)
         return 0.0 if "numba" in sys.modules else TO_IMPORT
+
+    def _may_wait(self) -> bool:
+        return has_time_for(TO_COMPILE if self._earlier < math.inf else self._price())
+
+    def _record(self, seconds: float) -> None:
+        cache.save(self._key, repr(self._earlier + seconds).encode())
 
     def call(
         self, plain: Callable[..., T], compiled: Callable[..., T], *args: Any, expected: float = 0.0
@@ -82,11 +92,10 @@ class Account:
         """Whichever form is due. The plain one is `expected` to take so many seconds."""
         if self._is_paid:
             return compiled(*args)
-        price = self._price()
-        if _is_eager.get() or (self._spent + expected >= price and has_time_for(price)):
+        if _is_eager.get() or (self._spent + expected >= self._price() and self._may_wait()):
             result = compiled(*args)
             self._is_paid = True
-            cache.save(self._key, b"")
+            self._record(math.inf)
             return result
         began, before = time.perf_counter(), self._spent
         try:
@@ -94,20 +103,16 @@ class Account:
                 return plain(*args)
         finally:  # `before`, so that a loop inside another is not counted twice
             self._spent = before + time.perf_counter() - began
+            if int(self._spent) > int(before):
+                self._record(int(self._spent))
 
 
 account_of = functools.cache(Account)
 
 
-def kernel(function: Callable[..., T], backend: str, *args: Any, expected: float = 0.0) -> T:
-    """Call a kernel whose versions agree exactly. NumPy's stands in until Numba's would pay."""
-    if backend != "numba":
-        return function(*args, backend=backend)
-    account = account_of(str(Path(function.__code__.co_filename).with_name("with_numba.py")))
-    plain = functools.partial(function, backend="numpy")
-    return account.call(
-        plain, functools.partial(function, backend=backend), *args, expected=expected
-    )
+def account_beside(kernel: Callable[..., Any]) -> Account:
+    """That of the Numba version of a kernel."""
+    return account_of(str(Path(kernel.__code__.co_filename).with_name("with_numba.py")))
 
 
 class Loop(Generic[P, T]):

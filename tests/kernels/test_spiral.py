@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dapsim_kernels import start_points, threads
+from dapsim_kernels.spiral.uncompiled import lowest_within
 
 CLOUDS = {
     "uniform": lambda rng, shape: rng.random(shape),
@@ -35,6 +36,21 @@ def test_agrees_with_numpy(compiled, size, n, cloud, r, levels, seed):
         start_points(x, f, r, backend=compiled).tolist()
         == start_points(x, f, r, backend="numpy").tolist()
     )
+
+
+@given(
+    size=st.sampled_from([0, 1, 129, 700]),
+    n=st.sampled_from([1, 3, 12, 13]),
+    cloud=st.sampled_from(["uniform", "lattice", "clusters"]),
+    r=st.sampled_from([0, 3e-10, 0.05, 0.25, 0.5, 100]),
+    levels=st.sampled_from([1, 3, 10**9]),
+)
+def test_the_uncompiled_form_agrees(size, n, cloud, r, levels):
+    rng = np.random.default_rng(size)
+    x, f = CLOUDS[cloud](rng, (size, n)), rng.integers(0, levels, size).astype(float)
+    f[rng.random(size) < 0.1] = np.nan
+    expected = start_points(x, f, r, backend="numpy")
+    assert lowest_within(x, f, r, "numpy").tolist() == expected.tolist()
 
 
 def test_numpy_follows_the_definition():

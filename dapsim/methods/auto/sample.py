@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from dapsim_kernels.spiral.uncompiled import lowest_within
+
 from ...run.meter import Meter
-from ...run.minimizers import lowest, lowest_within
+from ...run.minimizers import lowest
 from ..local.minima import Minima
 from . import tuning
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -47,11 +48,19 @@ class Minorant:
             is_blind = (f == math.inf) & ((share > COARSE) | (record == math.inf)) & (radius > 0)
             f = xp.where(is_blind, -math.inf, xp.where(share < FINEST, math.inf, f))
         widths, level = radius[:, None], rules.level(record)
-        kept, bounds = lazy.kernel(screen, self.backend, f, widths, slope, level, 0)  # (13)
+        kept, bounds = self._screen(f, widths, slope, level, 0)  # (13)
         if math.isnan(bounds.sum()):
             bounds = xp.fmax(bounds, -math.inf)
         fresh.boxes[BOUND][slice(None) if len(kept) == len(f) else kept] = bounds
         return kept
+
+    def _screen(self, *arguments: Array | float) -> tuple[Array, Array]:
+        """The versions agree exactly, so NumPy's stands in until Numba's would pay."""
+        chosen = functools.partial(screen, backend=self.backend)
+        if self.backend != "numba":
+            return chosen(*arguments)
+        plain = functools.partial(screen, backend="numpy")
+        return lazy.account_beside(screen).call(plain, chosen, *arguments)
 
     def watch_search(self, points: np.ndarray, values: np.ndarray) -> None:
         """Hold (9) against the start of a local search and each point after it."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...run.minimizers import lowest_within
+from dapsim_kernels.spiral.uncompiled import lowest_within
 
 Starmap = Callable[[Callable[..., Any], list[Any]], Iterable[Any]]
 

@@ -10,9 +10,9 @@ from concurrent import futures
 import numpy as np
 
 from dapsim_kernels import start_points
+from dapsim_kernels.spiral.uncompiled import lowest_within
 
 from ...run.meter import Meter
-from ...run.minimizers import lowest_within
 
 MANY_VARIABLES = 12
 QUICK_WORK = 1e8  # pairs times variables, that the kernel is through in a moment
