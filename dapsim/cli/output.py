@@ -10,6 +10,7 @@ import math
 import os
 import re
 import sys
+import textwrap
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -17,6 +18,7 @@ from typing import Any
 
 import numpy as np
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
@@ -25,30 +27,66 @@ from rich.text import Text
 from ..graph.symbol import TraceError
 
 STYLES = {"agrees": "green", "differs": "yellow", "fails": "bold red"}
+PAGE_WIDTH = 80
+PIPE_WIDTH = 150
+GAP = 2  # between columns
 
 
-def console() -> Console:
-    """Text is never read as markup, and a file or a pipe gets long lines."""
+def console(width: int | None = None) -> Console:
+    """Text is never read as markup. A file or a pipe gets long lines, unless COLUMNS is set."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
-    return Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 150
-    )
+    if width is None and not (sys.stdout.isatty() or "COLUMNS" in os.environ):
+        width = PIPE_WIDTH
+    return Console(markup=False, highlight=False, emoji=False, width=width)
 
 
 def say(text: str, style: str | None = None) -> None:
     console().print(text, style=style, soft_wrap=True)
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in header:
-        table.add_column(name, overflow="fold")
-    for row in rows:
+def say_wrapped(text: str, style: str | None = None, indent: int = 0) -> None:
+    """A paragraph, broken between words."""
+    margin = " " * indent
+    width = min(console().width, PAGE_WIDTH)
+    lines = textwrap.wrap(
+        text, width, initial_indent=margin, subsequent_indent=margin, break_on_hyphens=False
+    )
+    say("\n".join(lines), style)
+
+
+def _longest_word(cells: Iterable[str]) -> int:
+    return max((cell_len(word) for cell in cells for word in cell.split()), default=0)
+
+
+def column_widths(header: Sequence[str], rows: Sequence[Sequence[str]], room: int) -> list[int]:
+    """Columns are narrowed to fit the room, headings first, but no word or number is ever split."""
+    columns = list(zip(header, *rows))
+    widths = [max(map(cell_len, column)) for column in columns]
+    words = [_longest_word(column) for column in columns]
+    bodies = [max([word, *map(cell_len, column[1:])]) for word, column in zip(words, columns)]
+    for least in (bodies, words):
+        while sum(widths) + GAP * (len(widths) - 1) > room and widths != least:
+            spare = [width - floor for width, floor in zip(widths, least)]
+            widths[spare.index(max(spare))] -= 1
+    return widths
+
+
+def print_table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], most: int = PIPE_WIDTH
+) -> None:
+    """It takes at most `most` columns, or the terminal's, if its words allow that."""
+    cells = list(rows)
+    widths = column_widths(header, cells, min(console().width, most))
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, GAP - 1, 0, 0))
+    for name, width in zip(header, widths):
+        table.add_column(name, width=width)
+    for row in cells:
         table.add_row(*(Text(cell, STYLES.get(cell.partition(" ")[0], "")) for cell in row))
     if title:
-        say(title, "bold")
-    console().print(table)
+        say_wrapped(title, "bold")
+    console(sum(widths) + GAP * (len(widths) - 1)).print(table)
+    say("")
 
 
 def duration(seconds: float | None) -> str:

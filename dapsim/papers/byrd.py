@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import functools
-import timeit
-from typing import Any
+import heapq
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from dapsim_kernels import start_points
+from scipy.stats import binomtest
 
 from .. import problems
 from ..methods.minimize import minimize
-from ..methods.mlsl.regions import Partition
-from ..run.minimizers import critical_distance
+from .byrd_selection import SIGMA, selection
 from .experiments import Experiments
-from .report import EXACT, Report, at_least, factor, percent, rounded, within
+from .report import Report, rounded
+from .tolerances import SAMPLING, Known, Mean, Tolerance, between, within
 
 TITLE = "Byrd, Dert, Rinnooy Kan and Schnabel (1986): concurrent MLSL"
 
@@ -33,151 +31,210 @@ TABLE_5_3 = {
     (200, 100): (376, 261, 307, 658, 327, 330, 327),
     (1000, 100): (1112, 1064, 1161, 1972, 1177, 1203, 1884),
 }
-TABLE_5_6 = {  # by mode and processors
-    (1000, 1000, 2): (2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0),
-    (1000, 1000, 4): (3.9, 3.9, 3.8, 3.8, 3.6, 3.6, 3.7),
-    (1000, 1000, 8): (7.1, 7.1, 6.7, 6.8, 6.0, 6.3, 6.5),
-    (1000, 1000, 16): (11.0, 11.2, 10.3, 11.7, 8.9, 9.4, 9.5),
-    (1000, 1000, 32): (14.6, 15.9, 14.0, 15.4, 12.0, 12.5, 12.4),
-    (1000, 100, 2): (2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0),
-    (1000, 100, 4): (3.8, 3.8, 3.8, 3.7, 3.8, 3.8, 3.8),
-    (1000, 100, 8): (6.8, 6.9, 6.5, 6.5, 6.8, 6.7, 6.8),
-    (1000, 100, 16): (11.1, 11.8, 10.1, 9.7, 10.6, 10.4, 11.0),
-    (1000, 100, 32): (16.2, 18.0, 13.9, 11.4, 14.7, 14.2, 15.7),
+TABLE_5_6 = {  # by mode and processors. The block for (200, 200) is garbled in the scan.
+    (1000, 1000): {
+        2: (2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0),
+        4: (3.9, 3.9, 3.8, 3.8, 3.6, 3.6, 3.7),
+        8: (7.1, 7.1, 6.7, 6.8, 6.0, 6.3, 6.5),
+        16: (11.0, 11.2, 10.3, 11.7, 8.9, 9.4, 9.5),
+        32: (14.6, 15.9, 14.0, 15.4, 12.0, 12.5, 12.4),
+        64: (17.5, 20.2, 17.3, 16.7, 14.6, 15.2, 14.9),
+        1000: (21.4, 27.0, 21.6, 18.1, 18.3, 18.7, 17.9),
+    },
+    (200, 100): {
+        2: (1.9, 1.9, 1.9, 1.9, 1.9, 1.9, 1.9),
+        4: (3.3, 3.4, 3.0, 3.2, 3.0, 3.3, 3.1),
+        8: (4.4, 5.0, 4.0, 4.3, 4.1, 5.1, 4.1),
+        16: (5.1, 6.7, 4.8, 4.9, 4.9, 6.6, 5.0),
+        32: (5.6, 7.9, 5.3, 5.1, 5.4, 7.1, 5.6),
+        64: (5.9, 8.8, 5.6, 5.3, 5.7, 7.1, 5.9),
+        200: (6.1, 9.4, 5.9, 5.3, 6.0, 7.7, 6.2),
+    },
+    (1000, 100): {
+        2: (2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0),
+        4: (3.8, 3.8, 3.8, 3.7, 3.8, 3.8, 3.8),
+        8: (6.8, 6.9, 6.5, 6.5, 6.8, 6.7, 6.8),
+        16: (11.1, 11.8, 10.1, 9.7, 10.6, 10.4, 11.0),
+        32: (16.2, 18.0, 13.9, 11.4, 14.7, 14.2, 15.7),
+        64: (21.4, 24.8, 17.2, 12.6, 18.4, 17.5, 20.3),
+        1000: (29.9, 37.0, 21.7, 13.8, 23.7, 22.0, 27.7),
+    },
 }
-# Section 5: the time of the subdivided selection over that of the spiral search, by n and parts.
-SELECTION = {(4, "16 parts"): 1.0, (6, "4 parts"): 1.0, (6, "16 parts"): 0.25}
+THEIR_RUNS = 10
+REGIONS = 8
+SOLVED = 1e-4  # above the minimum
+ROUNDING = 0.05  # of a printed speed-up
+SOLVER = 2  # the factor by which two quasi-Newton codes may differ in their evaluations
 
-REMARKS = [
-    "All runs use 8 subregions and σ = 4. Table 5.2 is measured on compiled functions. Tables 5.3 "
-    "and 5.6 count evaluations, so there the searches run one at a time on finite differences, as "
-    "the paper's did; but they are SciPy's L-BFGS-B, and each new minimizer is probed for a "
-    "saddle.",
-    "Tables 5.4 and 5.5 are timings of Sun-3 workstations on a network of 1986. They are not "
-    "reproduced.",
-]
-AGAIN = (
-    "With 100 points kept, 7 minimizers or more call for another iteration, and these searches "
-    "find that many more often."
+# The known differences: each cell's measured value over the printed one, from 100 runs. Its band is
+# centred there. In Table 5.3 the ratio is of the evaluations past the first sample.
+OTHER_COSTS = {
+    ("goldstein-price", 1000, 1000): 0.47,
+    ("hartman3", 200, 100): 2.12,
+    ("hartman6", 200, 100): 3.93,
+    ("shekel5", 200, 100): 2.08,
+    ("shekel7", 200, 100): 2.14,
+    ("shekel10", 200, 100): 2.6,
+    ("shekel7", 1000, 100): 2.11,
+}
+OTHER_SPEED_UPS = {
+    ("goldstein-price", 1000, 1000): {8: 0.93, 16: 0.93},
+    ("branin", 1000, 1000): {8: 1.02, 16: 1.11, 32: 1.23, 64: 1.36, 1000: 1.63},
+    ("hartman6", 1000, 1000): {8: 1.04, 64: 0.90, 1000: 0.88},
+    ("goldstein-price", 200, 100): {4: 0.94},
+    ("branin", 200, 100): {4: 1.08, 8: 1.14, 16: 1.14, 32: 1.17, 64: 1.18, 200: 1.20},
+    ("hartman3", 200, 100): {4: 1.12, 8: 1.27, 16: 1.27, 32: 1.28, 64: 1.28, 200: 1.27},
+    ("hartman6", 200, 100): {4: 1.11, 8: 1.41, 16: 1.65, 32: 1.63, 64: 1.60, 200: 1.62},
+    ("shekel5", 200, 100): {4: 1.09},
+    ("shekel7", 200, 100): {8: 0.85, 16: 0.77, 32: 0.79, 64: 0.83, 200: 0.79},
+    ("goldstein-price", 1000, 100): {8: 0.96, 16: 0.92, 32: 0.89, 64: 0.85, 1000: 0.81},
+    ("branin", 1000, 100): {4: 1.03, 8: 1.04, 16: 1.05, 32: 1.09, 64: 1.11, 1000: 1.19},
+    ("hartman3", 1000, 100): {8: 1.03},
+    ("hartman6", 1000, 100): {1000: 0.90},
+    ("shekel5", 1000, 100): {16: 0.94, 32: 0.91, 64: 0.88, 1000: 0.84},
+    ("shekel10", 1000, 100): {16: 0.92, 32: 0.87, 64: 0.82, 1000: 0.75},
+}
+REMARK = (
+    f"All runs use {REGIONS} subregions and σ = {SIGMA:g}. The searches run one at a time on "
+    "finite differences; but they are SciPy's L-BFGS-B, not UNCMIN, and each new minimizer is "
+    "probed for a saddle. Tables 5.4 and 5.5 time Sun-3 workstations of 1986, and are left out."
 )
+CHEAPER = "Our searches of Goldstein–Price take under half of the printed evaluations."
 COSTLIER = (
-    "On Hartman 6 this sample starts about 11 searches of about 160 evaluations each. The printed "
-    "count leaves room for three of those."
+    "Cutting the sample saves the paper far more evaluations than it saves us. The cause is not "
+    "known."
 )
-BUSY = "A busy computer blurs timings."
 LONGEST = (
-    "With this many processors the longest local search sets the time, and the solver is another."
+    "The number of searches and the longest of them set a speed-up, and the solver is another."
 )
-TODAY = "Today the spiral search is compiled and the other two are NumPy, and it wins at each size."
+
+Case = tuple[str, int, int]  # a function and a mode
 
 
-def _options(samples: int, kept: int) -> dict[str, Any]:
-    return {"samples": samples, "gamma": kept / samples, "regions": 8}
+class Runs(NamedTuple):
+    success: float  # the share of them that find the global minimum
+    evaluations: Mean
+    speed_ups: dict[int, Mean]
 
 
-def found_in_ten(name: str, samples: int, kept: int, seeds: list[int]) -> float:
-    problem, options = problems.get(name), _options(samples, kept)
-    seeds = seeds[: len(seeds) * 200 // samples]  # the larger sample varies less
-    runs = [minimize(problem, method="mlsl", rng=seed, options=options) for seed in seeds]
-    lowest = np.array([run.fun for run in runs])
-    return 10 * float(np.mean(lowest - problem.minimum < 1e-4))
-
-
-def speed_up(result: Any, processors: int) -> float:
-    """(5.2), worked out from one run for any number of processors, as the paper does."""
-    time = (result.nfev - sum(map(sum, result.search_lengths))) / processors
-    for lengths in result.search_lengths:
-        busy = np.zeros(processors)
+def speed_up(evaluations: int, searches: Sequence[Sequence[int]], processors: int) -> float:
+    """(5.2), worked out for any number of processors from each iteration's lengths of searches."""
+    time = (evaluations - sum(map(sum, searches))) / processors
+    for lengths in searches:
+        busy = [0] * processors
         for length in lengths:
-            busy[busy.argmin()] += length
-        time += busy.max()
-    return result.nfev / time
+            heapq.heapreplace(busy, busy[0] + length)
+        time += max(busy)
+    return evaluations / time
 
 
-def costs(name: str, samples: int, kept: int, seeds: list[int]) -> tuple[float, dict[int, float]]:
-    """The mean evaluations, and the mean speed-ups."""
-    problem, options = problems.get(name), _options(samples, kept) | {"lockstep": False}
-    values = functools.partial(problem._graph.evaluate, backend="numba")  # quick, but no gradient
+def measure(name: str, samples: int, kept: int, seeds: Sequence[int]) -> Runs:
+    problem = problems.get(name)
+    options = {
+        "samples": samples,
+        "gamma": kept / samples,
+        "sigma": SIGMA,
+        "regions": REGIONS,
+        "phi": 0.1,
+        "sampling": "uniform",
+        "lockstep": False,
+        "maxiter": 30,
+    }
+    values = problem.__call__  # the problem itself would bring its gradient
     runs = [
         minimize(values, problem.bounds, method="mlsl", vectorized=True, rng=seed, options=options)
         for seed in seeds
     ]
-    speed_ups = {p: float(np.mean([speed_up(run, p) for run in runs])) for _, _, p in TABLE_5_6}
-    return float(np.mean([run.nfev for run in runs])), speed_ups
+    return Runs(
+        success=Mean.of([run.fun - problem.minimum < SOLVED for run in runs]).value,
+        evaluations=Mean.of([run.nfev for run in runs]),
+        speed_ups={
+            p: Mean.of([speed_up(run.nfev, run.search_lengths, p) for run in runs])
+            for p in TABLE_5_6.get((samples, kept), ())
+        },
+    )
 
 
 def reproduce(report: Report, experiments: Experiments) -> None:
-    report.remarks += REMARKS
+    report.remarks.append(REMARK)
     cases = [(name, *mode) for mode in TABLE_5_2 for name in NAMES]
-    found = experiments.run("Table 5.2", found_in_ten, cases, experiments.seeds(150, 1000))
-    cost = experiments.run("Tables 5.3 and 5.6", costs, cases, experiments.seeds(20, 100))
-    _successes(report, found)
-    _evaluations(report, {case: evaluations for case, (evaluations, _) in cost.items()})
-    _speed_ups(report, {case: speed_ups for case, (_, speed_ups) in cost.items()})
-    experiments.show("timing the selection")
-    _selection(report, np.random.default_rng(experiments.seed))
+    arguments = {case: (*case, experiments.seeds(40, 200, *case)) for case in cases}
+    runs = experiments.run("Tables 5.2, 5.3 and 5.6", measure, arguments)
+    _successes(report, runs)
+    _evaluations(report, runs)
+    _speed_ups(report, runs)
+    selection(report, experiments)
 
 
 def _label(name: str, samples: int, kept: int) -> str:
-    return f"{name}, N = {samples}" + f" cut to {kept}" * (kept < samples)
+    return f"{name}, N = {samples}" if kept == samples else f"{name}, {samples} cut to {kept}"
 
 
-def _successes(report: Report, found: dict[Any, float]) -> None:
-    compare = report.table("Table 5.2")
+def _in_ten(successes: int, runs: int) -> Tolerance:
+    interval = binomtest(successes, runs).proportion_ci()
+    return between(10 * interval.low, 10 * interval.high)
+
+
+def _successes(report: Report, runs: Mapping[Case, Runs]) -> None:
+    table = report.table(
+        "Table 5.2: successes",
+        "Each tolerance is the exact 95% interval of the paper's count. Ten runs say little, so "
+        "the last two rows pool them. The cut samples repeat the counts of the whole ones, and are "
+        "not taken as further runs.",
+    )
+    quantity = "runs in 10 that succeed"
     for mode, row in TABLE_5_2.items():
         for name, printed in zip(NAMES, row):
-            tolerance = within(2.5) if name.startswith("shekel") else at_least(9.8)
-            measured = rounded(found[name, *mode])
-            compare(_label(name, *mode), "runs in 10 that succeed", printed, measured, tolerance)
+            measured = rounded(10 * runs[name, *mode].success)
+            tolerance = _in_ten(printed, THEIR_RUNS)
+            table.printed(_label(name, *mode), quantity, printed, measured, tolerance)
+    for label, names in (("all but Shekel", NAMES[:4]), ("the three Shekels", NAMES[4:])):
+        theirs = [TABLE_5_2[n, n][NAMES.index(name)] for n in (200, 1000) for name in names]
+        ours = Mean.of([10 * runs[name, *mode].success for mode in TABLE_5_2 for name in names])
+        tolerance = _in_ten(sum(theirs), THEIR_RUNS * len(theirs))
+        expected = rounded(sum(theirs) / len(theirs))
+        table.derived(label, quantity, expected, rounded(ours.value), tolerance)
 
 
-def _evaluations(report: Report, means: dict[Any, float]) -> None:
-    compare = report.table("Table 5.3")
+def _evaluations(report: Report, runs: Mapping[Case, Runs]) -> None:
+    table = report.table(
+        "Table 5.3: evaluations",
+        f"The solver is another, so the evaluations past the first sample are held to a factor of "
+        f"{SOLVER}, widened by our sampling error.",
+    )
     for (samples, kept), row in TABLE_5_3.items():
         for name, printed in zip(NAMES, row):
-            tolerance = percent(30) if samples == 1000 else factor(2)
-            if name == "hartman6":
-                tolerance = factor(1.6 if samples == 1000 else 2 if kept == samples else 3)
-            case, measured = _label(name, samples, kept), round(means[name, samples, kept])
-            known = AGAIN * (samples > 5 * kept and name in NAMES[-2:])
-            known = COSTLIER if (name, samples, kept) == ("hartman6", 200, 100) else known
-            compare(case, "evaluations", printed, measured, tolerance, known=known)
+            ours, rest = runs[name, samples, kept].evaluations, printed - samples
+            least, most = samples + rest / SOLVER, samples + rest * SOLVER
+            tolerance = between(max(samples, least - ours.margin), most + ours.margin)
+            known = None
+            if ratio := OTHER_COSTS.get((name, samples, kept)):
+                usual, gap = samples + ratio * rest, ours.gap_to(THEIR_RUNS)
+                reason = CHEAPER if ratio < 1 else COSTLIER
+                known = Known(reason, between(usual - gap, usual + gap))
+            case = _label(name, samples, kept)
+            table.printed(case, "evaluations", printed, round(ours.value), tolerance, known)
 
 
-def _speed_ups(report: Report, speed_ups: dict[Any, dict[int, float]]) -> None:
-    compare = report.table("Table 5.6")
-    for (*mode, p), row in TABLE_5_6.items():
-        for name, printed in zip(NAMES, row):
-            case, reached = f"{_label(name, *mode)}, P = {p}", rounded(speed_ups[name, *mode][p], 3)
-            compare(case, "speed-up", printed, reached, percent(10), known=LONGEST * (p > 8))
-    lines, rows = {}, {p: row for (_, kept, p), row in TABLE_5_6.items() if kept == 1000}
+def _speed_ups(report: Report, runs: Mapping[Case, Runs]) -> None:
+    table = report.table(
+        "Table 5.6: speed-ups",
+        f"Each tolerance is {SAMPLING} and by the printed rounding. The paper prints no intervals, "
+        "so its ten runs are taken to vary as ours do.",
+    )
+    for mode, block in TABLE_5_6.items():
+        for column, name in enumerate(NAMES):
+            for p, row in block.items():
+                printed, ours = row[column], runs[name, *mode].speed_ups[p]
+                gap, known = ours.gap_to(THEIR_RUNS) + ROUNDING, None
+                if ratio := OTHER_SPEED_UPS.get((name, *mode), {}).get(p):
+                    known = Known(LONGEST, between(ratio * printed - gap, ratio * printed + gap))
+                case, reached = f"{_label(name, *mode)}, P = {p}", rounded(ours.value, 3)
+                table.printed(case, "speed-up", printed, reached, within(gap), known)
+    lines = {}
     for name in ("branin", "shekel5"):
-        lines[name] = speed_ups[name, 1000, 1000]
-        lines[f"printed, {name}"] = {p: row[NAMES.index(name)] for p, row in rows.items()}
-    report.plot("Table 5.6: 1000 points, all kept", lines, xlabel="processors", ylabel="speed-up")
-
-
-def _ways_to_select(n: int, rng: np.random.Generator) -> dict[str, Any]:
-    x, f, r = rng.random((1000, n)), rng.random(1000), critical_distance(n, 1000)
-    ways = {"all pairs": functools.partial(start_points, x, f, r, backend="numpy")}
-    for p in (4, 16):
-        ways[f"{p} parts"] = functools.partial(Partition(n, p).start_points, x, f, r, "numpy")
-    return ways | {"spiral": functools.partial(start_points, x, f, r, backend="numba")}
-
-
-def _selection(report: Report, rng: np.random.Generator) -> None:
-    compare = report.table("Section 5: selecting from 1000 points")
-    lines: dict[str, dict[int, float]] = {}
-    for n in (2, 4, 6):
-        ways = _ways_to_select(n, rng)
-        selections = {way().tobytes() for way in ways.values()}
-        compare(f"n = {n}", "all four select the same", True, len(selections) == 1, EXACT)
-        for name, way in ways.items():
-            lines.setdefault(name, {})[n] = 1000 * min(timeit.repeat(way, number=1, repeat=7))
-        for name in list(ways)[:-1]:
-            time, spiral, printed = lines[name][n], lines["spiral"][n], SELECTION.get((n, name))
-            quantity = f"time over spiral's ({time:.3g} ms, {spiral:.3g} ms)"
-            tolerance, known = (factor(2), TODAY) if printed else (at_least(1), BUSY)
-            ratio = rounded(time / spiral, 3)
-            compare(f"n = {n}, {name}", quantity, printed, ratio, tolerance, known=known)
-    report.plot("Selection, measured here", lines, xlabel="variables", ylabel="ms", yscale="log")
+        lines[name] = {p: mean.value for p, mean in runs[name, 1000, 1000].speed_ups.items()}
+        column = NAMES.index(name)
+        lines[f"printed, {name}"] = {p: row[column] for p, row in TABLE_5_6[1000, 1000].items()}
+    labels = {"xlabel": "processors", "ylabel": "speed-up"}
+    report.plot("Table 5.6: 1000 points, all kept", lines, xscale="log", **labels)

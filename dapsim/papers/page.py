@@ -9,7 +9,18 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
-from .report import HEADER, Figure, Report
+from .report import (
+    HEADER,
+    LEGEND,
+    TOTALS,
+    VERDICTS,
+    Figure,
+    Report,
+    Table,
+    footnotes,
+    shown,
+    totals,
+)
 
 STYLE = """
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif }
@@ -36,7 +47,7 @@ def paragraphs(texts: Iterable[str]) -> str:
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     def cell(text: str) -> str:
         word = text.partition(" ")[0]
-        style = f' class="{word}"' if word in ("agrees", "differs", "fails") else ""
+        style = f' class="{word}"' if word in VERDICTS else ""
         return f"<td{style}>{escape(text)}</td>"
 
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
@@ -71,11 +82,30 @@ def write(path: Path, title: str, parts: Iterable[str]) -> None:
     )
 
 
-def write_reports(path: Path, reports: Iterable[Report]) -> None:
-    parts = []
+def _verdicts(verdicts: Table) -> str:
+    marks = footnotes(verdicts.rows)
+    cells = [
+        (
+            row.case,
+            row.quantity,
+            row.source,
+            shown(row.expected),
+            shown(row.measured),
+            row.tolerance,
+            row.band,
+            f"{row.verdict} {marks.get(row.note, '')}",
+        )
+        for row in verdicts.rows
+    ]
+    notes = [f"{mark} {note}" for note, mark in marks.items()]
+    return table(verdicts.title, HEADER, cells) + paragraphs([verdicts.basis, *notes])
+
+
+def write_reports(path: Path, reports: Sequence[Report]) -> None:
+    parts = [table("Totals", TOTALS, totals(reports)), paragraphs([LEGEND])]
     for report in reports:
         parts += [f"<h2>{escape(report.title)}</h2>", paragraphs(report.remarks)]
         parts.append(figures(report.figures))
-        for title, rows, notes in report.tables():
-            parts += [table(title, HEADER, rows), paragraphs(notes)]
+        parts += [_verdicts(each) for each in report.tables]
+        parts += [table(*listing) for listing in report.listings]
     write(path, "dapsim: printed beside measured", parts)

@@ -44,7 +44,7 @@ def _compiled() -> Any:
     return backends.jit(_energy)
 
 
-def _evaluate(rho: float, x: Any) -> tuple[Any, np.ndarray]:
+def energy_and_gradient(rho: float, x: Any) -> tuple[Any, np.ndarray]:
     clusters = np.array(x.T, float, order="C", ndmin=2)
     slopes = np.zeros_like(clusters)
     energies = [_compiled()(cluster, rho, slope) for cluster, slope in zip(clusters, slopes)]
@@ -54,5 +54,5 @@ def _evaluate(rho: float, x: Any) -> tuple[Any, np.ndarray]:
 def morse(atoms: int, rho: float) -> Problem:
     """The energy of a cluster whose atoms stand at x[0:3], x[3:6] and so on."""
     bounds = [np.multiply(BOX, max(1, atoms / 25) ** (1 / 3))] * (3 * atoms)
-    both = functools.partial(_evaluate, float(rho))
+    both = functools.partial(energy_and_gradient, float(rho))
     return Problem("morse", both, bounds, LOWEST_KNOWN.get((atoms, rho)), has_gradient=True)
