@@ -28,6 +28,10 @@ PARTS = (1, 4, 16)  # with one part, every point is held against all the others
 FUNCTIONS = {2: "goldstein-price", 4: "shekel10", 6: "hartman6"}
 CLAIMS = {(4, 16): 1.0, (6, 4): 1.0, (6, 16): 0.25}  # subdivided time / spiral time, by n and parts
 REPEATS = 200  # a call is so short that the quickest of these is undisturbed on a busy computer
+LEVEL = Known(
+    "Here the two ways take about as long as each other. The ratio varies with the computer.",
+    between(1 / 3, 3),
+)
 
 
 @jit
@@ -95,12 +99,8 @@ def selection(report: Report, experiments: Experiments) -> None:
     )
     for (n, parts), claimed in CLAIMS.items():
         subdivided, spiral, _ = runs[n, parts]
-        known = Known(
-            "These are times of today's code on today's computer, so the band is wide.",
-            between(claimed / 10, claimed * 10),
-        )
         case, ratio = f"n = {n}, {parts} parts", rounded(subdivided / spiral, 2)
-        table.derived(case, "time over the spiral's", claimed, ratio, factor(2), known)
+        table.derived(case, "time over the spiral's", claimed, ratio, factor(2), LEVEL)
     same = all(is_same for _, _, is_same in runs.values())
     table.own("every n and subdivision", "selects as the spiral does", True, same, EXACT)
     lines = {f"parts: {parts}": {n: 1e6 * runs[n, parts][0] for n in FUNCTIONS} for parts in PARTS}

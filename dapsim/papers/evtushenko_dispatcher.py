@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import problems
 from ..methods.minimize import minimize
-from ..problems.morse import energy_and_gradient
+from ..problems.morse import traceable_energy
 from ..run.simulated import Simulated
 from .experiments import Experiments
 from .report import Report, rounded, shown
@@ -56,15 +56,15 @@ class Covering(NamedTuple):
 Runs = Mapping[tuple[int, int], Covering]  # by p and Q
 
 
-def _displaced(displacements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return energy_and_gradient(RHO, (displacements.T + START).T)
+def _displaced(displacements: np.ndarray) -> float:
+    return traceable_energy(RHO, START + displacements)
 
 
 def cover(as_written: bool, processors: int, q: int, seed: int) -> Covering:
     cluster = problems.get("morse", atoms=ATOMS, rho=RHO)
-    displaced = problems.Problem("morse", _displaced, cluster.bounds, None, has_gradient=True)
     run = functools.partial(
         minimize,
+        bounds=cluster.bounds,
         method="covering",
         rng=seed,
         workers=Simulated(processors, 1, MESSAGE),
@@ -78,7 +78,11 @@ def cover(as_written: bool, processors: int, q: int, seed: int) -> Covering:
             "q": q // BATCH,
         },
     )
-    result = run(cluster, x0=START) if as_written else run(displaced, x0=np.zeros_like(START))
+    if as_written:
+        result = run(cluster, x0=START)
+    else:
+        # Only a traced function's orders go to a processor whole, as in the paper.
+        result = run(_displaced, x0=np.zeros_like(START), jit=True)
     return Covering(result.simulated_time, result.boxes, result.nfev, result.fun)
 
 

@@ -79,8 +79,8 @@ SOLVED = 1e-3  # above the minimum
 ALMOST_LINEAR = 0.1  # the share of p by which such a speed-up may miss p
 
 SHEKEL_IS_HIGH = (
-    "On Shekel our means are about 1% high, and most of all with N = 50n. No reading that was "
-    "tried explains it."
+    "On Shekel our means are about 1% high, even at b = 1, and most of all with N = 50n. No "
+    "reading that was tried removes that and keeps Goldstein–Price right."
 )
 MOST_EXCESS = 0.04  # of one Shekel mean, before our own sampling error
 MORE = "% more than at b = 1"

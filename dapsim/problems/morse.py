@@ -44,15 +44,24 @@ def _compiled() -> Any:
     return backends.jit(_energy)
 
 
-def energy_and_gradient(rho: float, x: Any) -> tuple[Any, np.ndarray]:
+def _evaluate(rho: float, x: Any) -> tuple[Any, np.ndarray]:
     clusters = np.array(x.T, float, order="C", ndmin=2)
     slopes = np.zeros_like(clusters)
     energies = [_compiled()(cluster, rho, slope) for cluster, slope in zip(clusters, slopes)]
     return (energies[0], slopes[0]) if x.ndim == 1 else (np.array(energies), slopes.T)
 
 
+def traceable_energy(rho: float, x: Any) -> Any:
+    """The same energy of one small cluster, for a use that needs its graph."""
+    atoms = x.reshape(-1, 3)
+    first, second = np.triu_indices(len(atoms), 1)
+    distances = np.sqrt(((atoms[first] - atoms[second]) ** 2).sum(axis=1))
+    pulls = np.exp(rho * (1 - distances))
+    return (pulls * (pulls - 2)).sum()
+
+
 def morse(atoms: int, rho: float) -> Problem:
     """The energy of a cluster whose atoms stand at x[0:3], x[3:6] and so on."""
     bounds = [np.multiply(BOX, max(1, atoms / 25) ** (1 / 3))] * (3 * atoms)
-    both = functools.partial(energy_and_gradient, float(rho))
+    both = functools.partial(_evaluate, float(rho))
     return Problem("morse", both, bounds, LOWEST_KNOWN.get((atoms, rho)), has_gradient=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from dapsim.papers import evtushenko_dispatcher
+from dapsim.papers import byrd_selection, evtushenko_dispatcher
 
 DOCS = (Path(__file__).parents[2] / "docs" / "reproductions.md").read_text("utf-8")
 RELEASED = {"paper", "table", "case", "quantity", "printed", "measured", "tolerance", "verdict"}
@@ -29,8 +29,9 @@ def check_accounts(paper, rows, page):
 
 
 @pytest.mark.parametrize("paper", RUNS)
-def test_no_row_fails(paper, reproduce, fewer_runs, tmp_path):
+def test_no_row_fails(paper, reproduce, fewer_runs, in_this_process, monkeypatch, tmp_path):
     fewer_runs(RUNS[paper])
+    monkeypatch.setattr(byrd_selection, "_quickest", lambda select: 1.0)  # no test times anything
     status, rows = reproduce(paper, "--html", str(tmp_path / "page.html"))
     assert [row for row in rows if row["verdict"] == "fails"] == [] and status == 0
     check_accounts(paper, rows, tmp_path / "page.html")
