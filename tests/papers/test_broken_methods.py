@@ -3,7 +3,7 @@
 import pytest
 
 from dapsim import minimize
-from dapsim.papers import byrd, ducksbury, ortigosa, sergeyev
+from dapsim.papers import byrd, ducksbury, evtushenko, evtushenko_dispatcher, ortigosa, sergeyev
 
 pytestmark = pytest.mark.usefixtures("in_this_process")
 
@@ -60,3 +60,12 @@ def test_mlsl_that_starts_too_few_searches(reproduce, fewer_runs, monkeypatch):
     assert status == 1
     assert verdicts(rows, case="the three Shekels") == {"fails"}
     assert verdicts(rows, case="hartman6, 200 cut to 100, P = 200") == {"fails"}
+
+
+def test_covering_that_discards_too_many_boxes(reproduce, monkeypatch):
+    monkeypatch.setattr(evtushenko, "reproduce", evtushenko_dispatcher.dispatcher)
+    monkeypatch.setattr(evtushenko_dispatcher, "minimize", ignoring(lipschitz=5))
+    status, rows = reproduce("evtushenko")
+    centred = "Figures 3 to 6: with the box centred on the starting structure"
+    assert status == 1
+    assert verdicts(rows, table=centred, quantity="boxes") == {"fails"}

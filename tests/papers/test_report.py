@@ -3,10 +3,12 @@ import math
 import numpy as np
 import pytest
 
+from dapsim import problems
 from dapsim.papers.byrd import speed_up
 from dapsim.papers.experiments import Experiments
 from dapsim.papers.report import Report, totals
 from dapsim.papers.tolerances import Known, Mean, between, factor, ratio_of_means, within
+from dapsim.problems.morse import traceable_energy
 
 
 @pytest.mark.parametrize(
@@ -59,3 +61,17 @@ def test_byrds_speed_up_by_hand():
     """200 points on two processors take 100, and searches of 30, 10 and 40 take 50."""
     assert speed_up(280, [(30, 10, 40)], 2) == 280 / 150
     assert speed_up(280, [(30, 10, 40)], 200) == 280 / 41
+
+
+def test_cases_come_back_from_the_processes_in_their_own_order():
+    experiments = Experiments(0, False, lambda text: None)
+    results = experiments.run("roots", math.sqrt, {"nine": (9,), "four": (4,), "one": (1,)})
+    assert list(results.items()) == [("nine", 3), ("four", 2), ("one", 1)]
+    with pytest.raises(ValueError):
+        experiments.run("roots", math.sqrt, {"negative": (-1,)})
+
+
+def test_the_dispatcher_searches_the_same_energy():
+    cluster = problems.get("morse", atoms=25, rho=3)
+    x = np.random.default_rng(0).uniform(*cluster.bounds.T)
+    assert traceable_energy(3, x) == pytest.approx(cluster(x), rel=1e-12)
