@@ -95,9 +95,10 @@ OTHER_SPEED_UPS = {
     ("shekel10", 1000, 100): {16: 0.92, 32: 0.87, 64: 0.82, 1000: 0.75},
 }
 REMARK = (
-    f"All runs use {REGIONS} subregions and σ = {SIGMA:g}. The searches run one at a time on "
-    "finite differences; but they are SciPy's L-BFGS-B, not UNCMIN, and each new minimizer is "
-    "probed for a saddle. Tables 5.4 and 5.5 time Sun-3 workstations of 1986, and are left out."
+    f"All runs use {REGIONS} subregions and σ = {SIGMA:g}; '200 to 100' is a sample of 200, cut to "
+    "its best 100. The searches run one at a time on finite differences; but they are SciPy's "
+    "L-BFGS-B, not UNCMIN, and each new minimizer is probed for a saddle. Tables 5.4 and 5.5 time "
+    "Sun-3 workstations of 1986, and are left out."
 )
 CHEAPER = "Our searches of Goldstein–Price take under half of the printed evaluations."
 COSTLIER = (
@@ -167,7 +168,7 @@ def reproduce(report: Report, experiments: Experiments) -> None:
 
 
 def _label(name: str, samples: int, kept: int) -> str:
-    return f"{name}, N = {samples}" if kept == samples else f"{name}, {samples} cut to {kept}"
+    return f"{name}, N = {samples}" if kept == samples else f"{name}, {samples} to {kept}"
 
 
 def _in_ten(successes: int, runs: int) -> Tolerance:

@@ -216,7 +216,7 @@ def speed_ups(report: Report, experiments: Experiments) -> None:
     names = SIX if experiments.full else SIX[:2]
     settings = [(1, 1), *((b, p) for b in (16, 64) for p in WORKERS)]
     cases = {
-        (name, b, p): (name, b, p, experiments.seeds(4, 10, "speed-up", name, b, p))
+        (name, b, p): (name, b, p, experiments.seeds(3, 10, "speed-up", name, b, p))
         for name in reversed(names)
         for b, p in settings
     }

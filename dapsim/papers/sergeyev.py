@@ -148,7 +148,7 @@ def reproduce(report: Report, experiments: Experiments) -> None:
 
 
 def table_i(report: Report, experiments: Experiments) -> None:
-    seeds = experiments.seeds(FUNCTIONS, 4 * FUNCTIONS)
+    seeds = experiments.seeds(40, 4 * FUNCTIONS)
     functions = experiments.run("Table I", one_function, {seed: (seed,) for seed in seeds}).values()
     counts = {q: np.transpose([each[q] for each in functions]) for q in [(1, 1), *TABLE_I]}
     table = report.table(

@@ -59,7 +59,7 @@ def test_mlsl_that_starts_too_few_searches(reproduce, fewer_runs, monkeypatch):
     status, rows = reproduce("byrd")
     assert status == 1
     assert verdicts(rows, case="the three Shekels") == {"fails"}
-    assert verdicts(rows, case="hartman6, 200 cut to 100, P = 200") == {"fails"}
+    assert verdicts(rows, case="hartman6, 200 to 100, P = 200") == {"fails"}
 
 
 def test_covering_that_discards_too_many_boxes(reproduce, monkeypatch):
