@@ -7,7 +7,6 @@ is also run with each atom's range measured from that atom's place in the starti
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -56,15 +55,19 @@ class Covering(NamedTuple):
 Runs = Mapping[tuple[int, int], Covering]  # by p and Q
 
 
-def _displaced(displacements: np.ndarray) -> float:
-    return traceable_energy(RHO, START + displacements)
+def _displaced(displacements: np.ndarray) -> np.ndarray:
+    return traceable_energy(RHO, (displacements.T + START).T)
+
+
+CLUSTER = problems.get("morse", atoms=ATOMS, rho=RHO)
+# This one is traced, since only then do its orders go to a processor whole, as in the paper.
+DISPLACED = problems.Problem("morse", _displaced, CLUSTER.bounds, CLUSTER.minimum)
 
 
 def cover(as_written: bool, processors: int, q: int, seed: int) -> Covering:
-    cluster = problems.get("morse", atoms=ATOMS, rho=RHO)
-    run = functools.partial(
-        minimize,
-        bounds=cluster.bounds,
+    result = minimize(
+        CLUSTER if as_written else DISPLACED,
+        x0=START if as_written else np.zeros_like(START),
         method="covering",
         rng=seed,
         workers=Simulated(processors, 1, MESSAGE),
@@ -78,11 +81,6 @@ def cover(as_written: bool, processors: int, q: int, seed: int) -> Covering:
             "q": q // BATCH,
         },
     )
-    if as_written:
-        result = run(cluster, x0=START)
-    else:
-        # Only a traced function's orders go to a processor whole, as in the paper.
-        result = run(_displaced, x0=np.zeros_like(START), jit=True)
     return Covering(result.simulated_time, result.boxes, result.nfev, result.fun)
 
 
@@ -146,9 +144,8 @@ def _claims(report: Report, runs: Runs, best: Mapping[int, Covering]) -> None:
         between(4600, 7500),
     )
     table.derived("p = 100", "boxes", THEIR_BOXES, best[100].boxes, at_least(THEIR_BOXES), smaller)
-    lowest = problems.get("morse", atoms=ATOMS, rho=RHO).minimum
     highest = rounded(max(run.energy for run in runs.values()), 9)
-    table.derived("the worst run", "energy", lowest, highest, within(EPS))
+    table.derived("the worst run", "energy", CLUSTER.minimum, highest, within(EPS))
 
 
 def _curves(report: Report, runs: Runs, best: Mapping[int, Covering]) -> None:

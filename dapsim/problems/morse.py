@@ -52,12 +52,12 @@ def _evaluate(rho: float, x: Any) -> tuple[Any, np.ndarray]:
 
 
 def traceable_energy(rho: float, x: Any) -> Any:
-    """The same energy of one small cluster, for a use that needs its graph."""
-    atoms = x.reshape(-1, 3)
+    """The same energy, for a small cluster and a use that needs its graph."""
+    atoms = x.reshape(-1, 3, *x.shape[1:])
     first, second = np.triu_indices(len(atoms), 1)
     distances = np.sqrt(((atoms[first] - atoms[second]) ** 2).sum(axis=1))
     pulls = np.exp(rho * (1 - distances))
-    return (pulls * (pulls - 2)).sum()
+    return (pulls * (pulls - 2)).sum(axis=0)
 
 
 def morse(atoms: int, rho: float) -> Problem:

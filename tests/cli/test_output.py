@@ -9,7 +9,7 @@ HEADER = ("size", "back end", "median", "spread", "million/s", "× NumPy", "of b
 ROW = ("1,048,576", "goldstein-price", "12.3 ms", "4%", "85.2", "15.7", "41.0%", "–")
 
 
-@pytest.mark.parametrize("columns", [20, 75, 80, 200])
+@pytest.mark.parametrize("columns", [20, 78, 80, 200])
 def test_a_table_splits_no_word(columns, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", str(columns))
     print_table("", HEADER, [ROW])

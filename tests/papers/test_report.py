@@ -73,5 +73,5 @@ def test_cases_come_back_from_the_processes_in_their_own_order():
 
 def test_the_dispatcher_searches_the_same_energy():
     cluster = problems.get("morse", atoms=25, rho=3)
-    x = np.random.default_rng(0).uniform(*cluster.bounds.T)
+    x = np.random.default_rng(0).uniform(*cluster.bounds.T, size=(4, cluster.n)).T
     assert traceable_energy(3, x) == pytest.approx(cluster(x), rel=1e-12)
