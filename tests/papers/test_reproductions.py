@@ -13,7 +13,6 @@ RELEASED = {"paper", "table", "case", "quantity", "printed", "measured", "tolera
 RUNS = {
     "ducksbury": lambda usual: 1 if usual <= 3 else usual,  # the old version is slow
     "ortigosa": lambda usual: max(3, usual // 4),
-    "sergeyev": lambda usual: usual // 4,
 }
 
 
