@@ -100,6 +100,11 @@ class Run(Meter):
         if self.x0 is not None:
             self.value(self.x0)
 
+    @property
+    def hears_each_iteration(self) -> bool:
+        """Whether `iteration_done` must come before the next iteration begins."""
+        return self._callback is not None or self._archive is not None
+
     def iteration_done(self) -> None:
         self.nit += 1
         if self._archive is not None:

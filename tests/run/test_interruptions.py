@@ -63,8 +63,9 @@ def points_of(rows):
 
 
 def assert_is_true(result, kind, stored):
-    assert result.fun == pytest.approx(truth(result.x, kind), rel=1e-14)
-    assert result.fun == np.nanmin(stored[1])
+    assert result.fun == np.fmin(stored[1], np.inf).min()
+    if result.fun < np.inf:  # a run may be stopped before it has left the hole
+        assert result.fun == pytest.approx(truth(result.x, kind), rel=1e-14)
     assert result.nfev == len(stored[1]) <= MAXFEV
 
 
