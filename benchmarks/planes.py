@@ -3,8 +3,10 @@
 All three take the same steps from the same start, and their results are compared first.
 """
 
+import contextlib
 import ctypes
 import functools
+import io
 import os
 import subprocess
 import sys
@@ -204,10 +206,22 @@ def eager(count=2000):
     table(["64×64, µs", "eager", "NumPy", "eager / NumPy"], rows)
 
 
+def plate():
+    """The README's own program, whole, with its first step and its tracing left to the warm-up."""
+    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
+    (source,) = [each for each in readme.split("```") if "dap.repeat(" in each and "\nm = " in each]
+    program = compile(source.removeprefix("python"), "README.md", "exec")
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        (seconds,) = median_seconds({"plate": lambda: exec(program, {})}, REPEATS).values()
+    said = printed.getvalue().splitlines()[0]
+    table(["the README's plate", "ms here"], [(said, f"{1000 * seconds:.1f}")])
+
+
 def main():
     heading("Plane programs under dap.repeat")
     compare(1024, 50)
     compare(64, 1000)
+    plate()
     eager()
     all_cores(1024, 50)
 

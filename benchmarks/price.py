@@ -1,4 +1,4 @@
-"""Trial points per second of `price-new` on Shekel 10, through `minimize`, with no early stop."""
+"""Trial points per second of `price-new` on Shekel 10, through `minimize`."""
 
 import tracemalloc
 
@@ -8,12 +8,20 @@ import dapsim
 from dapsim import dap
 
 SHEKEL = dapsim.problems.get("shekel10")
+DEFAULTS = "price-new at its defaults, ten seeds"
+LONG = "price-new, 1000 iterations with no early stop"
+PEER = "NLopt CRS2, compiled function"
 
 
 def price(side, backend, iterations):
     machine = dap.Machine((side, side), backend=backend)
     options = {"machine": machine, "tol": 0, "maxiter": iterations}
     return dapsim.minimize(SHEKEL, method="price-new", rng=0, options=options).nfev
+
+
+def at_its_defaults():
+    """Ten seeds, each with all that a call costs: the machine, the sample and the result."""
+    return sum(dapsim.minimize(SHEKEL, method="price-new", rng=seed).nfev for seed in range(10))
 
 
 def crs2(function):
@@ -27,17 +35,20 @@ def rates(calls, repeats):
 
 
 def main():
-    heading("Price on a 64×64 grid, 1000 iterations")
+    heading("Price on a 64×64 grid")
     function = compiled(SHEKEL)
     calls = {
-        "price-new, numba": lambda: price(64, "numba", 1000),
-        "price-new, numpy": lambda: price(64, "numpy", 1000),
-        "NLopt CRS2, compiled function": lambda: crs2(function),
+        DEFAULTS: at_its_defaults,
+        LONG: lambda: price(64, "numba", 1000),
+        "price-new on numpy, 1000 iterations": lambda: price(64, "numpy", 1000),
+        PEER: lambda: crs2(function),
     }
     speeds = rates(calls, 9)
-    ours = speeds["price-new, numba"]
-    rows = [(name, f"{speed / 1e6:.2f}", f"{ours / speed:.1f}") for name, speed in speeds.items()]
-    table(["", "million points a second", "numba's is this many times that"], rows)
+    rows = [
+        (name, f"{speed / 1e6:.2f}", f"{speed / speeds[PEER]:.1f}")
+        for name, speed in speeds.items()
+    ]
+    table(["", "million points a second", "times NLopt's"], rows)
 
     rows = []
     calls = {side: lambda side=side: price(side, "numba", 40) for side in (256, 1024)}

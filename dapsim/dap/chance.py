@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,30 +20,33 @@ class Chance:
     def seed(self, rng: Any) -> None:
         self.planes = np.random.default_rng(rng)
         seed = int(self.planes.integers(2**63))
-        self.scalars = random.Random(seed)
+        self._scalars = random.Random(seed)
+        self._ahead: list[float] = []  # drawn and not yet used; the next is the last
         if self._backend == "cupy":
             self.planes = backends.library("cupy").random.default_rng(seed)
 
     def plane(self, word: str, shape: Shape) -> Array:
         return self.planes.random(shape, dtype=np.dtype(word))
 
+    def draw(self) -> float:
+        return self._ahead.pop() if self._ahead else self._scalars.random()
+
     def draws(self, count: int) -> np.ndarray:
-        return np.array([self.scalars.random() for _ in range(count)])
+        """The next `count` scalars. They are not used up until `use` says so."""
+        if (lacking := count - len(self._ahead)) > 0:
+            fresh = self._scalars.random
+            self._ahead[:0] = [fresh() for _ in range(lacking)][::-1]
+        return np.array(self._ahead[: -count - 1 : -1])
 
+    def use(self, count: int) -> None:
+        del self._ahead[len(self._ahead) - count :]
 
-class Bookmark:
-    """A place in the streams, to go back to if numbers were taken for steps that did not happen."""
+    def bookmark(self) -> Any:
+        """A place in the stream of planes."""
+        return self.planes.bit_generator.state
 
-    def __init__(self, chance: Chance, of_planes: bool) -> None:
-        self._chance = chance
-        self._scalars = chance.scalars.getstate()
-        self._planes: Mapping[str, Any] = chance.planes.bit_generator.state if of_planes else {}
-
-    def rewind_scalars(self, used: int) -> None:
-        self._chance.scalars.setstate(self._scalars)
-        self._chance.draws(used)
-
-    def rewind_planes(self, used: int, word: str, shape: Shape) -> None:
-        self._chance.planes.bit_generator.state = self._planes
-        for _ in range(used):
-            self._chance.plane(word, shape)
+    def go_back(self, bookmark: Any, planes: int, word: str, shape: Shape) -> None:
+        """To just after this many planes past the bookmark."""
+        self.planes.bit_generator.state = bookmark
+        for _ in range(planes):
+            self.plane(word, shape)

@@ -49,12 +49,12 @@ class Account:
 class Total:
     calls: int = 0
     nanoseconds: int = 0
-    busy: int = 0  # the time, multiplied by the processors at work. It may be on the device
+    idle: int = 0  # the time, multiplied by the processors not at work. It may be on the device
 
-    def add(self, calls: int, nanoseconds: int, busy: int) -> None:
+    def add(self, calls: int, nanoseconds: int, idle: int) -> None:
         self.calls += calls
         self.nanoseconds += nanoseconds
-        self.busy += busy
+        self.idle += idle
 
 
 Reading = Mapping[tuple[Path, str], tuple[int, int, int]]  # the totals, by section and operation
@@ -136,7 +136,8 @@ class Clock:
         total = self._book[op]
         total.calls += calls
         total.nanoseconds += nanoseconds
-        total.busy += nanoseconds * active
+        if active is not self._processors:
+            total.idle += nanoseconds * (self._processors - active)
 
     def account_for(self, bill: Bill, backend: str) -> Account:
         account = self._accounts.get((bill, self.section))
@@ -158,13 +159,14 @@ class Clock:
             for section, op, calls, nanoseconds, active, tally in bill.charges:
                 at_work = active * runs if tally is None else counts[tally]
                 total = self._books[outer + section][op]
-                total.add(calls * runs, nanoseconds * runs, nanoseconds * at_work)
+                idle = self._processors * runs - at_work
+                total.add(calls * runs, nanoseconds * runs, nanoseconds * idle)
         self._accounts.clear()
 
     def reading(self) -> Reading:
         self._settle()
         return {
-            (section, op): (total.calls, total.nanoseconds, int(total.busy))
+            (section, op): (total.calls, total.nanoseconds, int(total.idle))
             for section, book in self._books.items()
             for op, total in book.items()
         }
@@ -185,9 +187,8 @@ class Clock:
 
     def _cost(self, total: Total) -> Cost:
         available = total.nanoseconds * self._processors
-        return Cost(
-            total.nanoseconds / 1e9, total.calls, total.busy / available if available else 1
-        )
+        active = (available - total.idle) / available if available else 1
+        return Cost(total.nanoseconds / 1e9, total.calls, active)
 
     def _costs(self, totals: dict[str, Total]) -> dict[str, Cost]:
         costliest_first = sorted(totals, key=lambda name: (-totals[name].nanoseconds, name))

@@ -13,7 +13,6 @@ from dapsim_kernels.backends import Array
 from dapsim_kernels.planes.plan import DONE, FAILED, FIRST_NUMBER, GOES_ON
 from dapsim_kernels.planes.schedule import schedule
 
-from .chance import Bookmark
 from .core import Core
 from .machine import Machine
 from .trace import Trace
@@ -48,9 +47,8 @@ class Compiled:
         self._captured = [
             each if isinstance(each, weakref.ref) else Loaded(each) for each in trace.captured
         ]
-        may_end_early = plan.can_fail or plan.can_stop
         self._rewinds_planes = bool(plan.randoms) and plan.can_fail
-        self._needs_bookmark = self._rewinds_planes or (bool(plan.draws) and may_end_early)
+        self._are_distinct = _are_of_one_set(set(range(trace.inputs)), args)
         sensitive = trace.late | exposed if trace.written else set()
         may_alias = len(sensitive) > 1 and not _are_of_one_set(sensitive, args)
         self._pick_sensitive = itemgetter(*sensitive) if may_alias else None
@@ -68,7 +66,7 @@ class Compiled:
     def can_run(self, core: Core, inputs: list[Any], repeats: bool = False) -> bool:
         """Not if the store would fill, nor if a store would be seen under a second name."""
         if repeats:
-            if self._is_aliased(inputs, range(len(inputs))):
+            if not self._are_distinct and self._is_aliased(inputs, range(len(inputs))):
                 return False
         elif self._pick_sensitive:
             has_twins = len(set(self._pick_sensitive(inputs))) < len(self._sensitive)
@@ -81,6 +79,10 @@ class Compiled:
     def _is_aliased(self, inputs: list[Any], among: range | set[int]) -> bool:
         writers = {id(inputs[k]): k for k in self._written}
         return any(writers.get(id(inputs[k]), k) != k for k in among)
+
+    def align(self, inputs: list[Any]) -> None:
+        for position in self._written:
+            inputs[position].contents = planes.aligned(inputs[position].contents)
 
     def run(
         self, core: Core, inputs: list[Any], reals: list[float], times: int = 1
@@ -95,7 +97,7 @@ class Compiled:
         scratch = self._scratch(core) if plan.scratch else []
         arrays = [*map(_contents, inputs), *results, *scratch]
         account = core.clock.account_for(self._bill, self._backend)
-        bookmark = Bookmark(chance, self._rewinds_planes) if self._needs_bookmark else None
+        bookmark = chance.bookmark() if self._rewinds_planes else None
         draws = chance.draws(times * len(plan.draws)) if plan.draws else _NO_DRAWS
         try:
             self._program.run(arrays, frame, account.tallies, chance.planes, draws, times)
@@ -108,24 +110,18 @@ class Compiled:
             if done:
                 core.clock.charge_runs(self._bill, account, done)
                 core.store.borrow(self._peak, "a fused program")
-            if bookmark and done < times:
-                self._rewind(bookmark, done, bool(frame[FAILED]))
+                chance.use(done * len(plan.draws))
+            if bookmark and frame[FAILED]:
+                shape, word = plan.layout_of(plan.randoms[0])
+                chance.go_back(bookmark, done * len(plan.randoms), word, shape)
         return frame, results
 
     def _scratch(self, core: Core) -> list[Array]:
         if self._scratch_key not in core.scratch:
             if len(core.scratch) == MOST_SCRATCH:
                 del core.scratch[next(iter(core.scratch))]
-            empty = backends.library(self._backend).empty
-            core.scratch[self._scratch_key] = [empty(*each) for each in self._plan.scratch]
+            core.scratch[self._scratch_key] = planes.new_scratch(self._plan, self._backend)
         return core.scratch[self._scratch_key]
-
-    def _rewind(self, bookmark: Bookmark, done: int, has_failed: bool) -> None:
-        plan = self._plan
-        bookmark.rewind_scalars(done * len(plan.draws))
-        if has_failed and plan.randoms:
-            shape, word = plan.layout_of(plan.randoms[0])
-            bookmark.rewind_planes(done * len(plan.randoms), word, shape)
 
     def returned(
         self, machine: Machine, inputs: list[Any], frame: np.ndarray, results: list[Array]

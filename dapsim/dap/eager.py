@@ -79,7 +79,7 @@ class Eager:
         return self._chance.plane(word, shape)
 
     def draw(self, count: Number) -> Number:
-        return int(self._chance.scalars.random() * count)
+        return int(self._chance.draw() * count)
 
     def count_up(self, length: int) -> Array:
         return self._xp.arange(length, dtype=INTEGER)

@@ -26,6 +26,7 @@ class Held(Protocol):
 
     word: str
     shape: Shape
+    bits: int  # that it holds in the store
     contents: Any
 
 

@@ -6,11 +6,12 @@ import functools
 import weakref
 from collections import Counter
 from collections.abc import Callable, Hashable
+from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 from ..graph.symbol import TraceError
 from . import outside
-from .compiled import has_failed
+from .compiled import has_failed, steps_done
 from .engine import tracing
 from .entries import (
     CHANGES_OUTSIDE,
@@ -24,8 +25,9 @@ from .entries import (
     setting_of,
     warn_unfused,
 )
+from .machine import Machine
 from .outside import Unfollowable
-from .trace import Call
+from .trace import Call, Trace
 from .trees import Arguments
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -52,7 +54,7 @@ class _Fused:
             roots: tuple[object, ...] = (self._function, *given.objects)
         else:
             roots = ()
-            given.form += [each for each in given.objects if each is not given.machine]
+            given = _trusted(given)
         ready = self._traces.find(roots, given)
         if ready is None:
             return self._first_call(Call(self._function, args, kwargs), given, roots)
@@ -143,6 +145,40 @@ def fuse(function: F) -> F:
 def fuse_trusted(function: F) -> F:
     """As `fuse`, for our own steps: they, and the functions that they are given, never change."""
     return _wrapped(function, follows=False)
+
+
+class TrustedLoop:
+    """`repeat` for our own steps, which return whether to go on, and then their results."""
+
+    def __init__(self, step: Callable[..., tuple[Any, ...]]) -> None:
+        self._step = step
+        self._traces = Traces()
+
+    def __call__(self, args: tuple[Any, ...], most: int) -> tuple[int, tuple[Any, ...]]:
+        """Take from one to `most` steps. It gives their number, and what the last returned."""
+        given = _trusted(Arguments(args))
+        machine, done = given.machine, 0
+        if machine is not None and machine.core.can_fuse:
+            ready = self._traces.find((), given) or self._compile(args, given, machine)
+            if (compiled := ready.entry.compiled) and ready.can_run(given, repeats=True):
+                frame, results = compiled.run(machine.core, ready.inputs, given.reals, most)
+                done = steps_done(frame)
+                if not has_failed(frame):
+                    return done, compiled.returned(machine, ready.inputs, frame, results)
+        return done + 1, self._step(*args)
+
+    def _compile(self, args: tuple[Any, ...], given: Arguments, machine: Machine) -> Ready:
+        trace_of = functools.partial(Trace, verdict=itemgetter(0))
+        call = Call(self._step, args, {})
+        ready = compile_entry(call, given, machine, outside.watch(()), (), trace_of)
+        self._traces.keep(given, ready.entry)
+        return ready
+
+
+def _trusted(given: Arguments) -> Arguments:
+    """Functions that never change are part of the form."""
+    given.form += [each for each in given.objects if each is not given.machine]
+    return given
 
 
 def unfused(function: Callable[..., Any]) -> Callable[..., Any]:

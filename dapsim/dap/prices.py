@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dapsim_kernels.backends import Array
-from dapsim_kernels.fused.program import COMPARISONS, INTEGERS, LOGICAL, ufunc_of
+from dapsim_kernels.fused.program import BITS, COMPARISONS, INTEGERS, LOGICAL, ufunc_of
 
 from .timings import Timings
 from .words import working_word
@@ -18,6 +18,7 @@ class Shortcut(NamedTuple):
 
     ufunc: Callable[..., Array]
     word: str  # of the result
+    bits: int
     charged_as: str
     nanoseconds: int
 
@@ -53,7 +54,9 @@ class Shortcuts(dict[tuple[str, str, str | type], Shortcut | None]):
             return None
         charged_as = "scale" if op == "multiply" and other != word else op
         result = LOGICAL if op in COMPARISONS else word
-        return Shortcut(ufunc_of(op), result, charged_as, self._prices[charged_as, word])
+        return Shortcut(
+            ufunc_of(op), result, BITS[result], charged_as, self._prices[charged_as, word]
+        )
 
 
 @functools.lru_cache(maxsize=64)

@@ -23,6 +23,7 @@ from .trees import Arguments
 MOST_BRANCHES = 3  # on aggregates, in one step
 SECONDS_UNHEARD = 0.05  # Ctrl-C is heard only between two batches of steps, so they stay this short
 FIRST_BATCH = 2**21  # elements: the processors times the steps
+WORTH_A_COPY = 32  # steps, for which a matrix is first moved to where it is quickest to reach
 MOST_IN_A_BATCH = 2**14  # steps. Their random scalars are drawn beforehand
 
 
@@ -56,6 +57,8 @@ class _Loop:
         """Until the loop is over, or a step must be left to Python."""
         compiled, machine = ready.entry.compiled, ready.machine
         assert compiled and machine
+        if self._times - self.done >= WORTH_A_COPY:
+            compiled.align(ready.inputs)
         batch = min(max(FIRST_BATCH // machine.processors, 1), MOST_IN_A_BATCH)
         while not self.is_over:
             began = time.perf_counter()
@@ -69,6 +72,10 @@ class _Loop:
                 batch = min(2 * batch, MOST_IN_A_BATCH)
 
 
+def _itself(returned: Any) -> Any:
+    return returned
+
+
 def _trace_step(watch: Watch, call: Call, machine: Machine, reals_vary: bool) -> Trace:
     """Where the step branches on an aggregate, trace a way on which the loop goes on.
 
@@ -76,15 +83,15 @@ def _trace_step(watch: Watch, call: Call, machine: Machine, reals_vary: bool) ->
     that the program would not have taken may be traced only if nothing on it can have an effect.
     """
     if watch.has_effects or not watch.is_closed:
-        return Trace(call, machine, reals_vary, is_step=True)
+        return Trace(call, machine, reals_vary, verdict=_itself)
     for guesses in itertools.product((False, True), repeat=MOST_BRANCHES):
         try:
-            trace = Trace(call, machine, reals_vary, is_step=True, guesses=guesses)
+            trace = Trace(call, machine, reals_vary, verdict=_itself, guesses=guesses)
         except Exception:  # the step may raise on this way, as when it finds that it has diverged
             continue
         if trace.can_go_on:
             return trace
-    return Trace(call, machine, reals_vary, is_step=True)
+    return Trace(call, machine, reals_vary, verdict=_itself)
 
 
 def _compile(loop: _Loop, call: Call, given: Arguments, roots: tuple[object, ...]) -> Ready | None:

@@ -89,12 +89,13 @@ def _is_whole(example: object) -> bool:
 
 
 class Scalar(Arithmetic):
-    __slots__ = ("_recorder", "example", "node")
+    __slots__ = ("_recorder", "bound", "example", "node")
 
-    def __init__(self, recorder: Recorder, node: int, example: Number) -> None:
+    def __init__(self, recorder: Recorder, node: int, example: Number, bound: int = EXACT) -> None:
         self._recorder = recorder
         self.node = node
         self.example = example
+        self.bound = bound  # on its size, if it is a whole number
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
@@ -142,7 +143,7 @@ class Scalar(Arithmetic):
             node = self._on_bits(name, operands)
         else:
             node = self._arithmetic(name, operands, example)
-        return Scalar(self._recorder, node, _example_like(example))
+        return Scalar(self._recorder, node, _example_like(example), _bound(name, operands))
 
     def _typed_as(self, result: Any, example: Number) -> Any:
         if isinstance(result, tuple):
@@ -195,8 +196,10 @@ class Scalar(Arithmetic):
             return result
         if name == "power":
             self._check("greater_equal", nodes[1], 0)
-        if name in _MAY_GROW:
+        if name in _MAY_GROW and _bound(name, operands) == EXACT:
             self._check_size(result, EXACT)
+        if name in ("add", "subtract"):
+            return result
         return graph.apply("add", result, self._node(0, REAL))  # a whole zero has no sign
 
     def _check(self, relation: str, node: int, limit: float) -> None:
@@ -232,6 +235,18 @@ class Scalar(Arithmetic):
 
     def __repr__(self) -> str:
         self._recorder.needs_value()
+
+
+def _bound(name: str, operands: Any) -> int:
+    """Most whole numbers are known to stay exact, and so need no check."""
+    if name not in ("add", "subtract", "multiply", "negative"):
+        return 1 if name in COMPARISONS else EXACT
+    bounds = [each.bound if isinstance(each, Scalar) else _size(each) for each in operands]
+    return min(math.prod(bounds) if name == "multiply" else sum(bounds), EXACT)
+
+
+def _size(number: Number) -> int:
+    return abs(int(number)) if isinstance(number, int | np.integer) else EXACT
 
 
 def _example_like(number: Number) -> Number:

@@ -17,7 +17,7 @@ from .machine import Machine
 from .scalar import Scalar, word_of_example
 from .store import Store
 from .tracer import Ledger, Tracer
-from .values import Value, new_value
+from .values import Value, stand_in
 
 HANDS_BACK = (
     "a fused function hands back its work by returning it or by storing into a matrix "
@@ -38,7 +38,7 @@ class Call(NamedTuple):
 class Trace:
     """The function's inputs are its arguments, the activity masks, and then all else that it reads.
 
-    If it is a `step` of a loop, then what it returns only says whether the loop goes on.
+    If it is the step of a loop, `verdict` takes what it returns, and says whether the loop goes on.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Trace:
         call: Call,
         machine: Machine,
         reals_vary: bool,
-        is_step: bool = False,
+        verdict: Callable[[Any], Any] | None = None,
         guesses: Iterable[bool] = (),
     ) -> None:
         self.reals = 0  # that vary
@@ -55,12 +55,11 @@ class Trace:
         self.can_go_on = True
         self.assemble: Callable[[list[Any]], Any] = list
         self._bits_returned = 0
-        self._is_step = is_step
         self._reals_vary = reals_vary
         tracer, ledger, store = Tracer(guesses), Ledger(machine.processors), Store(None)
         try:
             with machine.core.traced_by(tracer, ledger, store):
-                wanted, given = self._record(tracer, call, machine)
+                wanted, given = self._record(tracer, call, machine, verdict)
         finally:
             tracer.put_back()
         self.bill, tallies = ledger.bill()
@@ -96,9 +95,7 @@ class Trace:
     def _stand_in(self, tracer: Tracer, tip: Any) -> Any:
         """One value that is passed twice gets two stand-ins, and so is two inputs."""
         if isinstance(tip, Value):
-            twin = new_value(tip.machine, tip.word, tip.shape, tip.contents)
-            twin.machine.core.store.release(twin.bits)
-            twin.bits = 0
+            twin = stand_in(tip, tip.contents)
             tracer.adopt(twin)
             return twin
         if self._reals_vary and trees.is_variable(tip):
@@ -108,20 +105,23 @@ class Trace:
             return Scalar(tracer, tracer.graph.cast(node, word_of_example(tip)), type(tip)(1))
         return tip
 
-    def _record(self, tracer: Tracer, call: Call, machine: Machine) -> tuple[Wanted, int]:
+    def _record(
+        self, tracer: Tracer, call: Call, machine: Machine, verdict: Callable[[Any], Any] | None
+    ) -> tuple[Wanted, int]:
         core = machine.core
         nest = call.args, call.kwargs, core.masks
         args, kwargs, core.masks = trees.mapped(lambda tip: self._stand_in(tracer, tip), nest)
         if machine.shape in core.masks:
             core.active = tracer.count(tracer.read(core.masks[machine.shape]))
-        core.store.forget_peak()
         given = len(tracer.inputs)
 
         before = trees.outline((args, kwargs))
         returned = call.function(*args, **kwargs)
         if tracer.has_needed_value:
             tracer.needs_value()
-        wanted = self._verdict(tracer, returned) if self._is_step else self._tips(tracer, returned)
+        wanted = self._tips(tracer, returned)
+        if verdict:
+            wanted = self._with_verdict(tracer, wanted, verdict(returned))
         if trees.outline((args, kwargs)) != before or core.store.used != self._bits_returned:
             raise TraceError(HANDS_BACK)
         updates = []
@@ -131,13 +131,13 @@ class Trace:
                 updates.append((position, value.contents))
         return wanted._replace(updates=updates), given
 
-    def _verdict(self, tracer: Tracer, returned: Any) -> Wanted:
-        if not isinstance(returned, Scalar):
-            self.can_go_on = returned is None or bool(returned)
-            return Wanted()
-        goes_on = tracer.graph.cast(returned.node, LOGICAL)
+    def _with_verdict(self, tracer: Tracer, wanted: Wanted, verdict: Any) -> Wanted:
+        if not isinstance(verdict, Scalar):
+            self.can_go_on = verdict is None or bool(verdict)
+            return wanted if self.can_go_on else wanted._replace(goes_on=tracer.scalar(0, REAL))
+        goes_on = tracer.graph.cast(verdict.node, LOGICAL)
         self.can_go_on = tracer.guessed.get(goes_on, True)
-        return Wanted(goes_on=tracer.graph.cast(goes_on, REAL))
+        return wanted._replace(goes_on=tracer.graph.cast(goes_on, REAL))
 
     def _tips(self, tracer: Tracer, returned: Any) -> Wanted:
         """`assemble` will make what was returned from a list: inputs, new values, and numbers."""
@@ -149,6 +149,8 @@ class Trace:
                 numbers[id(tip)] = tip
             elif isinstance(tip, Value):
                 tracer.read(tip)
+                if tracer.is_picked(tip):
+                    tracer.needs_value()
                 if tracer.position_of(tip) is None:
                     values[id(tip)] = tip
 

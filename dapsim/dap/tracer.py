@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -15,7 +17,7 @@ from dapsim_kernels.planes.graph import Graph, Shape
 from .clock import Bill, Charge, Clock, Path, Total
 from .eager import as_word
 from .engine import Held, Index, Number
-from .scalar import NeedsValue, Scalar
+from .scalar import EXACT, NeedsValue, Scalar
 from .words import RANGES
 
 
@@ -75,6 +77,7 @@ class Tracer:
         self._guesses = iter(guesses)
         self._position_of: dict[int, int] = {}
         self._turns = 0
+        self._picks: dict[int, set[int]] = {}  # by node: the inputs that it may be
 
     def put_back(self) -> None:
         for value, array, _ in self.inputs:
@@ -121,7 +124,34 @@ class Tracer:
     def _whole(self, number: int) -> int:
         return self.graph.literal(number, INTEGER)
 
+    def pick(self, values: Sequence[Held], k: Scalar) -> int:
+        """The node of `values[k]`. It is good only until one of them is stored into."""
+        for value in values:
+            self.read(value)
+        found = [self.position_of(value) for value in values]
+        positions = [position for position in found if position is not None]
+        forms = {(value.word, value.shape) for value in values}
+        strides = {later - earlier for earlier, later in itertools.pairwise(positions)}
+        if len(positions) < len(values) or len(forms) > 1 or len(strides) > 1:
+            self.needs_value()
+        self.require((k >= 0) & (k < len(values)), IndexError)
+        index = self.apply("maximum", self.graph.cast(k.node, INTEGER), self._whole(0))
+        index = self.apply("minimum", index, self._whole(len(values) - 1))
+        offset = self.apply("multiply", index, self._whole(min(strides, default=0)))
+        position = self.apply("add", offset, self._whole(positions[0]))
+        node = self.graph.add("pick", (position,), *forms.pop())
+        self._picks[node] = set(positions)
+        return node
+
+    def is_picked(self, value: Held) -> bool:
+        is_named_anew = value.bits == 0 and id(value) not in self._position_of
+        return is_named_anew and value.contents in self._picks
+
     def read(self, value: Held) -> int:
+        if self.written and type(value.contents) is int and self.is_picked(value):
+            self.late |= self._picks[value.contents]
+            if self.written & self._picks[value.contents]:
+                self.needs_value()
         if type(value.contents) is not int:
             self._position_of[id(value)] = len(self.inputs)
             value.contents = self._new_input(value, value.contents)
@@ -131,6 +161,8 @@ class Tracer:
 
     def write(self, value: Held, data: int) -> None:
         self.read(value)
+        if self.is_picked(value):
+            self.needs_value()
         if (position := self.position_of(value)) is not None:
             self.written.add(position)
             self.late.add(position)
@@ -150,8 +182,13 @@ class Tracer:
     def number(self, scalar: int) -> Number:
         word = self._word(scalar)
         if word == LOGICAL:
-            return Scalar(self, scalar, True)
-        return Scalar(self, self.graph.cast(scalar, REAL), 1 if word in INTEGERS else 1.0)
+            return Scalar(self, scalar, True, bound=1)
+        real = self.graph.cast(scalar, REAL)
+        return (
+            Scalar(self, real, 1, RANGES[word].stop)
+            if word in INTEGERS
+            else Scalar(self, real, 1.0)
+        )
 
     def require(self, holds: Number, error: Callable[[], Exception]) -> None:
         if isinstance(holds, Scalar):
@@ -186,7 +223,9 @@ class Tracer:
 
     def draw(self, count: Number) -> Number:
         scaled = self.apply("multiply", self._random("draw", REAL, ()), self.scalar(count, REAL))
-        return Scalar(self, self.apply("floor", scaled), 1)
+        if isinstance(count, Scalar):
+            return Scalar(self, self.apply("floor", scaled), 1)
+        return Scalar(self, self.apply("floor", scaled), 1, bound=min(math.ceil(count), EXACT))
 
     def count_up(self, length: int) -> int:
         return self.graph.index((length,), 1)

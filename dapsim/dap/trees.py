@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from .engine import tracing
 from .machine import Machine
-from .values import Matrix, Value
+from .scalar import Scalar
+from .tracer import Tracer
+from .values import Matrix, Value, stand_in
 
 _FIXED = (int, str, type(None), np.integer, np.bool_, range)
 
@@ -21,6 +24,16 @@ class MatrixSet(tuple[Any, ...]):
     Since it cannot change, a fused function looks through it once, not on every call.
     """
 
+    def __getitem__(self, key: Any) -> Any:
+        """In a fused function too the index may vary: all the processors use one address."""
+        if (
+            type(key) is Scalar
+            and isinstance(key, int)
+            and isinstance(tracer := tracing.get(), Tracer)
+        ):
+            return _picked(tracer, self, key)
+        return tuple.__getitem__(self, key)
+
     @functools.cached_property
     def contents(self) -> tuple[list[Value], str, Machine | None]:
         """Its values, its form, and their machine."""
@@ -30,6 +43,18 @@ class MatrixSet(tuple[Any, ...]):
         kinds = [id(each) for each in inside.form if isinstance(each, type)]  # names may repeat
         # A set that holds a matrix twice must not share a trace with one that does not.
         return inside.values, repr([*inside.form, kinds, len(set(inside.values))]), inside.machine
+
+
+def _picked(tracer: Tracer, members: Sequence[Any], k: Scalar) -> Any:
+    first = members[0]
+    if any(type(each) is not type(first) for each in members):
+        tracer.needs_value()
+    if isinstance(first, Value):
+        return stand_in(first, tracer.pick(members, k))
+    if not isinstance(first, tuple) or any(len(each) != len(first) for each in members):
+        tracer.needs_value()
+    parts = [_picked(tracer, alike, k) for alike in zip(*members)]
+    return getattr(first, "_make", type(first))(parts)
 
 
 class Arguments:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from . import display, host, indexing, words
 from .eager import QUIET
 from .engine import Number, tracing
 from .indexing import Brackets
+from .refusals import Refusals
 from .scalar import Scalar
 
 if TYPE_CHECKING:  # a value has its machine, and the machine makes values
@@ -25,6 +26,7 @@ if TYPE_CHECKING:  # a value has its machine, and the machine makes values
 
 # The DAP has no unsigned words: NumPy's wrap as they should, into the next longer one.
 _UNSIGNED = {"uint8": (SHORT, 0xFF), "uint16": (INTEGER, 0xFFFF)}
+_blank, _quiet = object.__new__, QUIET.copy
 
 
 def _operator(op: str, is_reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -44,13 +46,22 @@ def _operator(op: str, is_reflected: bool = False) -> Callable[[Any, Any], Any]:
             shortcut = None
         if shortcut is None or not core.takes_shortcuts or tracing.get():
             return self.compute(op, other, self) if is_reflected else self.compute(op, self, other)
-        ufunc, word, charged_as, nanoseconds = shortcut
+        ufunc, word, bits, charged_as, nanoseconds = shortcut
         core.clock.charge(charged_as, nanoseconds, core.active)
+        result = _blank(Matrix)  # a call of `__init__` would take a third of an addition's time
+        result.machine = machine
+        result.word = word
+        result.shape = self.shape
+        result.bits = 0
+        result._read_at = None
+        result._store = store = core.store
+        store.claim(bits, result)
+        result.bits = bits
         if is_reflected:
-            result = QUIET.copy().run(ufunc, operand, self.contents)
+            result.contents = _quiet().run(ufunc, operand, self.contents)
         else:
-            result = QUIET.copy().run(ufunc, self.contents, operand)
-        return Matrix(machine, word, self.shape, result)
+            result.contents = _quiet().run(ufunc, self.contents, operand)
+        return result
 
     return operate
 
@@ -63,19 +74,10 @@ def _in_place(method: str) -> Callable[[Any, Any], Any]:
     return update
 
 
-class Value(Arithmetic):
+class Value(Arithmetic, Refusals):
     """Lives in a machine's store from its creation until Python drops it."""
 
-    __slots__ = (
-        "__weakref__",
-        "_read_at",
-        "_store",
-        "bits",
-        "contents",
-        "machine",
-        "shape",
-        "word",
-    )
+    __slots__ = ("_read_at", "_store", "bits", "contents", "machine", "shape", "word")
 
     def __init__(self, machine: Machine, word: str, shape: Shape, contents: Any) -> None:
         self.machine = machine
@@ -92,7 +94,7 @@ class Value(Arithmetic):
         self.bits = bits
 
     def __del__(self) -> None:
-        self._store.release(self.bits)
+        self._store.used -= self.bits  # `release`, without the time of a call
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -328,30 +330,6 @@ class Value(Arithmetic):
             host.warn_of_host_function(function.__name__)
         return result
 
-    def __bool__(self) -> NoReturn:
-        raise TypeError(
-            f"{self} is not one truth value: all processors obey one instruction, so they cannot "
-            "take different branches. Use a mask (a[mask] = ..., with m.where(mask), dap.merge), "
-            "& and | for `and` and `or`, or ask dap.any(mask) or dap.all(mask)"
-        )
-
-    def __index__(self) -> NoReturn:
-        raise TypeError(indexing.ONE_ADDRESS)
-
-    def __float__(self) -> NoReturn:
-        raise TypeError(
-            f"{self} is not one number. Use np.sin in place of math.sin, a.astype(float) to "
-            "convert, and dap.sum or dap.maxv to aggregate"
-        )
-
-    __int__ = __float__
-
-    def __iter__(self) -> NoReturn:
-        raise TypeError(
-            f"{self} is worked on whole, not in a loop. dap.sum, dap.maxv and dap.minv aggregate; "
-            "a[i, j] reads one element, slowly; np.asarray(a) takes it to the host"
-        )
-
     __repr__ = display.as_text
     _repr_html_ = display.as_html
 
@@ -381,6 +359,17 @@ class Vector(Value):
 
 def new_value(machine: Machine, word: str, shape: Shape, contents: Any) -> Any:
     return (Matrix if len(shape) == 2 else Vector)(machine, word, shape, contents)
+
+
+def stand_in(value: Value, contents: Any) -> Any:
+    """A tracer's second name for a value like this one, which takes no store."""
+    twin = type(value).__new__(type(value))
+    twin.machine, twin.word, twin.shape = value.machine, value.word, value.shape
+    twin.contents = contents
+    twin.bits = 0
+    twin._read_at = None
+    twin._store = value._store
+    return twin
 
 
 def require_on(machine: Machine, value: Value) -> None:

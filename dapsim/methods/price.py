@@ -27,6 +27,7 @@ from ..run.limits import Status, Stop, require_memory
 from ..run.planes import Planes, Points, machine_option, on_machine
 
 WORST, DRAW, REPLACE = "find the worst", "draw points", "replace the worst"
+BEST = "find the best"
 PROGRAM_BITS = 256  # of the store, taken by the program itself
 MOST_TRIES = 25  # the old version repeats until it succeeds, which may be never
 
@@ -52,10 +53,11 @@ class Lowest:
         self.planes, self.values = planes, [inf, inf, inf]
         self.point = [0.5] * planes.n
 
-    def consider(self, points: Points) -> None:
+    def consider(self, points: Points, value: float) -> None:
+        """`value` is the lowest of these points."""
         m, f = self.planes.machine, points.f
-        with m.section("find the best"):
-            while (value := dap.minv(f)) < self.values[2]:
+        with m.section(BEST):
+            while value < self.values[2]:
                 column, row = divmod(dap.eln(dap.minp(f)), m.shape[0])
                 if value < self.values[0]:
                     self.point = [x[row, column] for x in points.x]
@@ -63,6 +65,12 @@ class Lowest:
                 self.values = sorted([*self.values[:2], value])
                 f = f.copy() if f is points.f else f
                 f[row, column] = inf
+                value = dap.minv(f)
+
+
+def lowest_of(points: Points) -> float:
+    with points.f.machine.section(BEST):
+        return dap.minv(points.f)
 
 
 def are_within(tolerance: float, values: Sequence[float]) -> bool:
@@ -82,8 +90,15 @@ def inside(x: Iterable[Any]) -> Any:
 
 
 def draw_planes(m: Machine, population: Population, count: int) -> list[Sequence[Matrix]]:
-    rest = list(population)
-    return [rest.pop(m.randint(len(rest))).x for _ in range(count)]
+    """Each is drawn from among the rest, so its number must pass over those drawn before it."""
+    numbers: list[int] = []
+    drawn = []
+    for k in range(count):
+        numbers.append(plane := m.randint(len(population) - k))
+        for earlier in reversed(numbers[:-1]):
+            plane += plane >= earlier
+        drawn.append(population[plane].x)
+    return drawn
 
 
 def worst_in_each_processor(population: Population) -> Matrix:
@@ -114,10 +129,22 @@ def new_step(
     return trial
 
 
-def new_iteration(planes: Planes, population: Population, best: list[float]) -> Points:
-    with planes.machine.section(DRAW):
-        drawn = draw_planes(planes.machine, population, planes.n)
-    return planes.step(new_step, population, drawn, best)
+def new_iteration(
+    f: Function, population: Population, best: list[float], third: float
+) -> tuple[bool, Points, float]:
+    """Whether L1, L2 and L3 still stand; and the trials, with their lowest value."""
+    m = population[0].f.machine
+    with m.section(DRAW):
+        drawn = draw_planes(m, population, len(best))
+    trial = new_step(f, population, drawn, best)
+    value = lowest_of(trial)
+    return value >= third, trial, value
+
+
+def new_iterations(
+    planes: Planes, population: Population, lowest: Lowest, most: int
+) -> tuple[Points, float]:
+    return planes.iterate(new_iteration, population, lowest.point, lowest.values[2], most=most)
 
 
 def worst_overall(m: Machine, population: Population) -> tuple[Matrix, list[Place]]:
@@ -172,8 +199,11 @@ def old_step(f: Function, trial: Points, worst: Matrix) -> None:
     trial.f[value < worst] = value
 
 
-def old_iteration(planes: Planes, population: Population, best: list[float]) -> Points:
-    m = planes.machine
+def old_iterations(
+    planes: Planes, population: Population, lowest: Lowest, most: int
+) -> tuple[Points, float]:
+    """Just one, however many are allowed."""
+    m, best = planes.machine, lowest.point
     with m.section(WORST):
         worst, places = worst_overall(m, population)
     trial = Points([m.mat(0.0) for _ in best], m.mat(inf))
@@ -187,7 +217,7 @@ def old_iteration(planes: Planes, population: Population, best: list[float]) -> 
             break
     with m.section(REPLACE):
         replace_one_at_a_time(population, places, trial)
-    return trial
+    return trial, lowest_of(trial)
 
 
 def offer(population: Population, points: Points) -> None:
@@ -212,16 +242,18 @@ def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
             planes.fused(offer)(population, spare.pop())
     lowest = Lowest(planes)
     for points in sorted(population, key=lambda points: dap.minv(points.f))[:3]:
-        lowest.consider(points)
+        lowest.consider(points, lowest_of(points))
     return population, lowest
 
 
-def search(iteration: Callable[..., Points], run: Run, options: Options) -> str:
+def search(iterations: Callable[..., tuple[Points, float]], run: Run, options: Options) -> str:
     with on_machine(run, options.machine) as planes, planes.machine.reserve(PROGRAM_BITS):
         population, lowest = start(run, planes)
         latest = [lowest.values[0], inf, inf]  # the sample counts as an iteration
-        for _ in range(options.maxiter):
-            lowest.consider(iteration(planes, population, lowest.point))
+        while run.nit < options.maxiter:
+            # Past the first, only an iteration that changes L1, L2 or L3 can bring them close.
+            most = min(run.nit, options.maxiter - run.nit) if options.stop_on == "points" else 1
+            lowest.consider(*iterations(planes, population, lowest, max(most, 1)))
             latest = [lowest.values[0], *latest[:2]]
             run.iteration_done()
             if options.stop_on == "points" and are_within(options.tol, lowest.values):
@@ -233,5 +265,5 @@ def search(iteration: Callable[..., Points], run: Run, options: Options) -> str:
     raise Stop(Status.OWN_LIMIT, f"the limit of {options.maxiter} iterations was reached")
 
 
-price_old = functools.partial(search, old_iteration)
-price_new = functools.partial(search, new_iteration)
+price_old = functools.partial(search, old_iterations)
+price_new = functools.partial(search, new_iterations)

@@ -35,17 +35,17 @@ def travel(m: Machine, x: Sequence[Matrix]) -> list[Matrix]:
 
 def reflection_step(
     f: Function, population: Population, drawn: list[Sequence[Matrix]], best: list[float]
-) -> tuple[Points, Matrix]:
-    """The step of 1982, and where it failed."""
+) -> tuple[Points, Matrix, float]:
+    """The step of 1982, where it failed, and its lowest value."""
     with population[0].f.machine.section(WORST):
         worst = price.worst_in_each_processor(population)
     trial = price.new_step(f, population, drawn, best)
-    return trial, trial.f >= worst
+    return trial, trial.f >= worst, price.lowest_of(trial)
 
 
 def mutation_step(
     f: Function, population: Population, trial: Points, failed: Matrix, best: list[float]
-) -> Points:
+) -> tuple[Points, float]:
     m = failed.machine
     with m.section("mutate"):
         x = [b + m.random() * (b - u) for b, u in zip(best, trial.x)]  # (1 + w) best - w trial
@@ -53,7 +53,7 @@ def mutation_step(
     mutant = Points(x, f(x, wanted))
     with m.section(REPLACE):
         price.offer(population, mutant)
-    return mutant
+    return mutant, price.lowest_of(mutant)
 
 
 def has_converged(planes: Planes, population: Population, lowest: float, tol: float) -> bool:
@@ -74,9 +74,9 @@ def price_mesh(run: Run, options: Options) -> str:
         for _ in range(options.maxiter):
             with m.section(DRAW):
                 drawn = [travel(m, x) for x in price.draw_planes(m, population, planes.n)]
-            trial, failed = planes.step(reflection_step, population, drawn, lowest.point)
-            lowest.consider(trial)
-            lowest.consider(planes.step(mutation_step, population, trial, failed, lowest.point))
+            trial, failed, value = planes.step(reflection_step, population, drawn, lowest.point)
+            lowest.consider(trial, value)
+            lowest.consider(*planes.step(mutation_step, population, trial, failed, lowest.point))
             run.iteration_done()
             if (best := lowest.values[0]) == inf:
                 break

@@ -15,7 +15,7 @@ from dapsim_kernels import backends
 from dapsim_kernels.traced import loops
 
 from .. import dap
-from ..dap.fuse import fuse_trusted
+from ..dap.fuse import TrustedLoop, fuse_trusted
 from ..graph.function import Graph
 from .driver import Cloud, Run
 from .minimizers import LOWEST, lowest
@@ -25,8 +25,10 @@ FUNCTION = "function"  # its section in the profile
 COARSEST_STEP = 1e-5  # of the box; past it, a machine's reals are too coarse for a traced function
 FREE = ("plane", "scalar", "data", "store")  # steps of a graph that only name a number
 OFF_THE_CLOCK = "The DAP time leaves out the function, which was not traced onto it"
+MOST_UNHEARD = 2**20  # evaluations, between two looks at the time and at Ctrl-C
 
 _fused = functools.cache(fuse_trusted)
+_looped = functools.cache(TrustedLoop)
 
 
 def machine_option() -> Any:
@@ -163,6 +165,26 @@ class Planes:
         run.spend(self.machine.processors)
         self.evaluations += 1
         return result
+
+    def iterate(self, step: Callable[..., tuple[Any, ...]], *args: Any, most: int) -> Any:
+        """As `step`, for one that is a whole iteration, and first returns whether to go on.
+
+        Up to `most` of them may be done with no Python between. The driver is told of all but the
+        last, whose other results are given.
+        """
+        run, m = self._run, self.machine
+        is_compiled = self._traced and not isinstance(self._traced, OverData) and not run.is_watched
+        if not is_compiled or run.room < m.processors:
+            return self.step(step, *args)[1:]
+        if getattr(run, "hears_each_iteration", True) or m.backend == "cupy":
+            most = 1  # a GPU would launch every step that is queued, even those past the last
+        most = int(min(most, min(run.room, MOST_UNHEARD) // m.processors)) or 1
+        steps, returned = _looped(step)((self._traced, *args), most)
+        run.spend(steps * m.processors)
+        self.evaluations += steps
+        for _ in range(steps - 1):
+            run.iteration_done()
+        return returned[1:]
 
     def evaluate(self, x: Sequence[dap.Matrix]) -> dap.Matrix:
         return self.step(_sample, x)

@@ -30,7 +30,7 @@ class _Watched(Machine):
         super().__init__((exercise.side,) * 2, real=exercise.real, backend="numpy")
         self.exercise, self.file, self.by_line = exercise, file, Counter[int]()
         self.arguments = exercise.arguments(self, inputs)
-        self.core.clock = Clock(self.processors)  # loading the inputs is free
+        self.core.clock = Clock(self.core.processors)  # loading the inputs is free
         self.core.store.forget_peak()
         self.core.observe(self._book)
         self.core.on_host_read = self._refuse_host

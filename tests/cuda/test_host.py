@@ -1,5 +1,6 @@
 """The host code, end to end, on the stand-in and on a real device if there is one."""
 
+import itertools
 import sys
 
 import numpy as np
@@ -143,3 +144,14 @@ def test_the_stand_in_is_strict(stand_in):
     ):
         with pytest.raises((TypeError, AttributeError)):
             mistake()
+
+
+def test_an_iteration_of_new_price_with_no_record_waits_once(stand_in):
+    seen = []
+    options = {"machine": dap.Machine((4, 4), backend="cupy"), "tol": 0, "maxiter": 30}
+    minimize(
+        "price-new", options=options, callback=lambda x: seen.append(stand_in.transfers.copy())
+    )
+    iterations = [after - before for before, after in itertools.pairwise(seen)]
+    assert max(each["launches"] for each in iterations) <= 5
+    assert min(each["waits"] for each in iterations) == 1

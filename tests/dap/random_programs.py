@@ -65,7 +65,9 @@ _lines = st.tuples(
     st.sampled_from(list(STEPS)), _planes, _planes, st.integers(-13, 13), st.integers(0, 3)
 )
 programs = st.lists(_lines, min_size=1, max_size=6)
-shapes = st.sampled_from([(1, 1), (1, 9), (7, 1), (5, 27), (8, 8), (9, 9), (3, 70), (67, 33)])
+shapes = st.sampled_from(
+    [(1, 1), (1, 9), (7, 1), (5, 27), (8, 8), (9, 9), (2, 70), (67, 33), (66, 40)]
+)
 names = st.sampled_from([(0, 1, 2), (0, 1, 2), (0, 1, 2), (0, 0, 2), (0, 1, 1)])
 
 

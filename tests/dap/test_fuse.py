@@ -76,3 +76,31 @@ def test_a_store_is_seen_under_a_matrixs_second_name(form):
     step(form([a, b]))
     step(form([c, c]))
     assert [dap.maxv(each) for each in (a, b, c)] == [2, 10, 20]
+
+
+def test_a_set_is_indexed_by_a_number_that_is_drawn(compiled):
+    def step(planes, total):
+        x, y = planes[total.machine.randint(len(planes))]
+        total += x - dap.shec(y)
+        planes[1][0][...] = dap.shnc(planes[1][0]) + 1
+
+    def run(repeat):
+        m = dap.Machine((4, 6), backend=compiled, rng=0)
+        planes, total = dap.MatrixSet((m.random(), m.random()) for _ in range(3)), m.mat(0.0)
+        repeat(step, planes, total)
+        return np.asarray(total).tolist(), m.profile, m.peak_bits, m.randint(999)
+
+    ours = run(lambda *args: dap.repeat(*args, times=9))
+    assert ours == run(lambda step, *args: [step(*args) for _ in range(9)])
+
+
+@pytest.mark.parametrize("stores_into_it", [False, True])
+def test_a_member_that_is_drawn_is_not_taken_for_a_copy(m, stores_into_it):
+    @dap.fuse
+    def step(planes):
+        drawn = planes[m.randint(2)]
+        (drawn if stores_into_it else planes[0])[...] = 5.0
+        return drawn + 1
+
+    with pytest.raises(TypeError, match="straight line"):
+        step(dap.MatrixSet([m.mat(0.0), m.mat(1.0)]))

@@ -46,7 +46,7 @@ def test_repeated(program, shape, real, names, is_masked, times):
 def test_threads_share_a_large_grid(count):
     lines = ["stencil store", "sum", "sums", "places", "masked store", "bytes", "random"]
     function = function_of([(name, k % 3, 1, k, 1 + k % 2) for k, name in enumerate(lines)])
-    setting = "numba", (515, 509), 32, (0, 1, 2), False
+    setting = "numba", (514, 509), 32, (0, 1, 2), False
     with threads.limited(count):
         ours = outcome(repeated(dap.repeat, function, 3), *setting)
     assert_same(ours, outcome(repeated(loop, function, 3), *setting))

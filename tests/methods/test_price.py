@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import special
 
 import dapsim
 from dapsim import dap, problems
@@ -68,3 +69,63 @@ def test_old_price_draws_for_every_processor_at_every_retry():
     cost = dapsim.minimize(problems.get("camel"), method="price-old", rng=0, options=options).dap
     retries = cost.evaluations - 6
     assert retries > 2 and cost.profile.operations["random scalar"].calls >= retries * 64 * 6
+
+
+def test_iterations_in_compiled_code_are_those_that_a_callback_sees():
+    quick, heard = (
+        dapsim.minimize(
+            problems.get("shekel5"), method="price-new", rng=1, options={"tol": 0}, **settings
+        )
+        for settings in ({"maxfev": 150_000}, {"maxfev": 150_000, "callback": lambda x: None})
+    )
+    assert (quick.fun, quick.nit, quick.nfev) == (heard.fun, heard.nit, heard.nfev)
+    assert quick.dap == heard.dap and quick.nit == 150_000 // 4096 - 12
+
+
+def test_a_report_is_of_one_run():
+    machine, camel = dap.Machine(), problems.get("camel")
+    options = {"machine": machine}
+    alone = dapsim.minimize(camel, method="price-new", rng=0).dap
+    dapsim.minimize(problems.get("shekel5"), method="price-new", options=options)
+    again = dapsim.minimize(camel, method="price-new", rng=0, options=options).dap
+    assert again == alone and again.profile.seconds == again.seconds < machine.seconds
+    assert machine.peak_bits > again.peak_bits
+
+
+def fit(rows, backend):
+    t = np.linspace(0, 4, rows)
+    y = 2 * np.exp(-0.5 * t)
+    options = {"machine": dap.Machine((8, 8), backend=backend), "maxiter": 4, "tol": 0}
+    return dapsim.minimize(
+        lambda p: np.sum((p[0] * np.exp(-p[1] * t) - y) ** 2) / rows,
+        [(0, 5), (0, 2)],
+        method="price-new",
+        jit=True,
+        rng=0,
+        options=options,
+    )
+
+
+@pytest.mark.parametrize("rows", [200, 3000])
+def test_a_function_over_data_is_charged_for_each_row(compiled, rows):
+    result = fit(rows, compiled)
+    assert result.dap.includes_function and result.fun < 0.01
+    assert result.dap.profile.operations["exp"].calls == rows * result.dap.evaluations
+    assert (
+        result.dap.profile.sections["function"]
+        == fit(rows, "numpy").dap.profile.sections["function"]
+    )
+
+
+def test_special_functions_run_on_the_machine(compiled):
+    options = {"machine": dap.Machine((8, 8), backend=compiled), "maxiter": 0}
+    result = dapsim.minimize(
+        lambda x: special.erf(x[0]) ** 2 + special.gammaln(x[1]) + special.expit(x[0]) / 99,
+        [(-1, 2), (1, 3)],
+        method="price-new",
+        jit=True,
+        rng=0,
+        options=options,
+    )
+    assert result.dap.includes_function and result.fun < -0.09
+    assert result.dap.profile.operations["erf"].calls == result.dap.evaluations

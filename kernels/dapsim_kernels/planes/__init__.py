@@ -7,6 +7,7 @@ compiles that `Plan`. The oracle is the same program, run an operation at a time
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -15,8 +16,11 @@ import numpy as np
 from .. import backends
 from ..backends import Array
 from .graph import Graph
-from .plan import Plan
+from .plan import Layout, Plan
 from .schedule import Wanted, schedule
+
+PAGE, LINE = 4096, 64  # bytes
+STAGGER = 9 * LINE
 
 
 class Program(Protocol):
@@ -43,6 +47,30 @@ class Program(Protocol):
 def compile_plan(plan: Plan, backend: str) -> Program:
     program: Program = backends.version_of("planes", backend).Program(plan)
     return program
+
+
+def new_scratch(plan: Plan, backend: str) -> list[Array]:
+    if backend == "cupy":
+        return [backends.library(backend).empty(*layout) for layout in plan.scratch]
+    return [_staggered(layout, k + 1) for k, layout in enumerate(plan.scratch)]
+
+
+def aligned(array: Array) -> Array:
+    """The array, or a copy that starts on a cache line. NumPy's own start anywhere in one."""
+    if type(array) is not np.ndarray or array.ctypes.data % LINE == 0:
+        return array
+    copy = _staggered(Layout(array.shape, array.dtype.name), 0)
+    copy[...] = array
+    return copy
+
+
+def _staggered(layout: Layout, turn: int) -> np.ndarray:
+    """Large arrays all start at one place in a page. A processor then takes a load from one for a
+    load of what it has just stored in another, and stalls. So each gets a place of its own."""
+    size = math.prod(layout.shape) * np.dtype(layout.dtype).itemsize
+    memory = np.empty(size + PAGE, np.uint8)
+    start = (turn * STAGGER - memory.ctypes.data) % PAGE
+    return memory[start : start + size].view(layout.dtype).reshape(layout.shape)
 
 
 def elementwise(op: str, operands: Sequence[Array], backend: str) -> Array:

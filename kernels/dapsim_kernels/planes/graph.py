@@ -29,6 +29,7 @@ class Node(NamedTuple):
     inside                    axis, from, to   whether that index is in the range
     shift     a               rows, columns    a[i + rows, j + columns], round both rings
     spread    v               axis             v[i] or v[j]
+    pick      k                                the input at position k, which must be of this type
     gather    a, k                             a.flat[k], with k kept within the array
     total     a                                the sum of integers or logicals, in 32 bits
     largest   a                                the KEY of the largest element, or of NaN

@@ -28,6 +28,10 @@ ADDRESS = BYTE.as_pointer()
 SIGNATURE = ir.FunctionType(ir.VoidType(), [ADDRESS.as_pointer(), WORD, WORD])
 
 SIGN = -(2**63)
+PAST_THE_CACHE = 2**18  # elements
+MOST_STREAMS = 8  # a loop over more arrays is busy enough
+AHEAD = 1024  # bytes
+SMALL_BODY = 60  # instructions
 WORTH_A_BRANCH = 3  # stores under one mask. Fewer cost less than a branch that is guessed wrong
 
 
@@ -36,6 +40,23 @@ def lanes_of(loop: Loop) -> int:
     working = [each for each in loop.body if each.op not in ("cast", "columns", "gather")]
     widest = max((np.dtype(each.dtype).itemsize for each in working), default=8)
     return min(native.register_bytes() // widest, loop.columns)
+
+
+def rows_together(loop: Loop) -> int:
+    """A small stencil is bound by its loads, and two rows of it have most of those in common."""
+    reads_other_rows = any(each.op == "load" and each.detail[0] for each in loop.body)
+    return 2 if reads_other_rows and loop.rows % 2 == 0 and len(loop.body) <= SMALL_BODY else 1
+
+
+def _streams(loop: Loop) -> list[Instruction]:
+    """A load or a store for each array that is worth fetching ahead: none, if all fit the cache."""
+    if loop.rows * loop.columns < PAST_THE_CACHE:
+        return []
+    moves = [
+        each for each in loop.body if each.op == "store" or (each.op == "load" and not each.args)
+    ]
+    streams = {each.operand: each for each in moves}
+    return list(streams.values()) if len(streams) <= MOST_STREAMS else []
 
 
 @contextlib.contextmanager
@@ -116,6 +137,17 @@ class _Register:
             lanes = [j - tail if j >= columns[0] else self.width + j for j in columns]
             loaded = builder.shuffle_vector(*ends, self.constants(lanes, INTEGER).ir)
         return Lanes(builder, _from_memory(builder, loaded, at.dtype), at.dtype)
+
+    def prefetch(self, at: Instruction) -> None:
+        """Ask for memory past the rows that a stencil is reading. Any address is harmless."""
+        builder, module = self._builder, self._builder.module
+        signature = ir.FunctionType(ir.VoidType(), [ADDRESS, INDEX, INDEX, INDEX])
+        name = "llvm.prefetch.p0"
+        prefetch = module.globals.get(name) or ir.Function(module, signature, name)
+        ahead = builder.add(self.row, WORD(rows_together(self._loop)))
+        address = builder.bitcast(self._pointer(at, ahead, self.column), ADDRESS)
+        to_read, to_keep, as_data = INDEX(0), INDEX(3), INDEX(1)
+        builder.call(prefetch, [builder.gep(address, [WORD(AHEAD)]), to_read, to_keep, as_data])
 
     def what_is_there(self, store: Instruction) -> Lanes:
         """Before AVX-512, a masked store is far slower on AMD's processors than a load, a blend
@@ -211,32 +243,52 @@ class _Code:
         self.hidden_zero = builder.xor(
             builder.load(word), builder.load_atomic(word, "monotonic", 8)
         )
-        with counting(builder, start, stop) as row:
-            self._row(row)
+        with counting(builder, start, stop, rows_together(loop)) as row:
+            self._rows(row)
         self._publish()
         builder.ret_void()
         self._entry.branch(first)
 
+    def _address(self, at: Instruction) -> Any:
+        builder, address = self.builder, self._addresses[at.operand]
+        if at.op != "load" or not at.args:
+            return address
+        position = self.scalars[self.loop.body[at.args[0]].operand]
+        return builder.load(builder.gep(builder.bitcast(address, ADDRESS.as_pointer()), [position]))
+
     def element(self, at: Instruction, index: Any) -> Any:
         kind = _in_memory(at.dtype).as_pointer()
-        return self.builder.gep(self.builder.bitcast(self._addresses[at.operand], kind), [index])
+        return self.builder.gep(self.builder.bitcast(self._address(at), kind), [index])
 
     def read(self, at: Instruction, index: Any) -> Any:
         return _from_memory(self.builder, self.builder.load(self.element(at, index)), at.dtype)
 
-    def _row(self, row: Any) -> None:
+    def _rows(self, row: Any) -> None:
         full = lanes_of(self.loop)
         for first, stop in _segments(self.loop, full):
             width = min(full, stop - first)
             with counting(self.builder, WORD(first), WORD(stop), width) as column:
-                self._body(_Register(self, row, column, first, width))
+                loaded: dict[Instruction, Lanes] = {}
+                for below in range(rows_together(self.loop)):
+                    lower = self.builder.add(row, WORD(below))
+                    register = _Register(self, lower, column, first, width)
+                    for stream in _streams(self.loop):
+                        register.prefetch(stream)
+                    self._body(register, below, loaded)
 
-    def _body(self, register: _Register) -> None:
+    def _body(self, register: _Register, below: int, loaded: dict[Instruction, Lanes]) -> None:
+        """`loaded` has the loads so far, with their offsets from the first row of the pair."""
         values: list[Lanes] = []
         stores = []
         for instruction in self.loop.body:
             args = [values[arg] for arg in instruction.args]
-            if instruction.op not in SINKS:
+            if instruction.op == "load":
+                down, across = instruction.detail
+                load = instruction._replace(detail=((down + below) % self.loop.rows, across))
+                if load not in loaded:
+                    loaded[load] = register.compute(instruction, args)
+                values.append(loaded[load])
+            elif instruction.op not in SINKS:
                 values.append(register.compute(instruction, args))
             elif instruction.op == "store":
                 stores.append(instruction)

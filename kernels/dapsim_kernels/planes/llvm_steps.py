@@ -15,7 +15,7 @@ from ..fused.program import INTEGER, REAL, SINGLE
 from . import llvm_team
 from .graph import grid_of
 from .llvm_loop import ADDRESS, WORD, counting, define_loop
-from .plan import DONE, FAILED, GOES_ON, Plan
+from .plan import DIRECTORY, DONE, FAILED, GOES_ON, Plan
 
 DATA_OFFSET = object.__basicsize__  # NumPy's C API puts the data pointer first in an array
 ITEMS_OFFSET = tuple.__basicsize__  # and Python's puts a tuple's items last
@@ -40,12 +40,13 @@ class _Run:
         self.builder = builder = ir.IRBuilder(function.append_basic_block())
         most_operands = max((len(each.operands) for each in plan.passes), default=0)
         self._table = builder.alloca(ADDRESS, WORD(most_operands))
-        self._data = []
+        count = FIRST_ARRAY + plan.inputs + len(plan.results) + len(plan.scratch)
+        addresses = builder.alloca(ADDRESS, WORD(count + 1))
+        self._data = [builder.gep(addresses, [WORD(k)]) for k in range(count + 1)]
         items = self._at(builder.gep(function.args[0], [WORD(ITEMS_OFFSET)]), ADDRESS, 0)
-        for k in range(FIRST_ARRAY + plan.inputs + len(plan.results) + len(plan.scratch)):
+        for k in range(count):
             array = builder.load(builder.gep(items, [WORD(k)]))
             data = self._at(builder.gep(array, [WORD(DATA_OFFSET)]), ADDRESS, 0)
-            self._data.append(builder.alloca(ADDRESS))
             builder.store(builder.load(data), self._data[k])
         with counting(builder, WORD(0), function.args[1]) as step:
             self._begin(step)
@@ -94,11 +95,13 @@ class _Run:
 
     def _sweep(self, number: int) -> None:
         builder, (loop, operands) = self.builder, self._plan.passes[number]
-        for k, (is_cell, position) in enumerate(operands):
-            if is_cell:
-                address = builder.bitcast(self._cell(position), ADDRESS)
+        for k, place in enumerate(operands):
+            if place.is_cell:
+                address = builder.bitcast(self._cell(place.position), ADDRESS)
+            elif place == DIRECTORY:
+                address = builder.bitcast(self._data[FIRST_ARRAY], ADDRESS)
             else:
-                address = builder.load(self._data[FIRST_ARRAY + position])
+                address = builder.load(self._data[FIRST_ARRAY + place.position])
             builder.store(address, builder.gep(self._table, [WORD(k)]))
         if share := llvm_team.rows_in_a_share(loop):
             job = self._loops[loop], self._table, WORD(loop.rows), WORD(share)

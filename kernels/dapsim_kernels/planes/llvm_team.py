@@ -14,7 +14,7 @@ from typing import Any
 from llvmlite import ir
 
 from .graph import BAND
-from .llvm_loop import ADDRESS, SIGNATURE, WORD, lanes_of
+from .llvm_loop import ADDRESS, SIGNATURE, WORD, lanes_of, rows_together
 from .plan import Loop
 
 # In vector instructions: a pass that is shared, and one share. A smaller pass fits in one core's
@@ -32,7 +32,7 @@ def work_of(loop: Loop) -> int:
 def rows_in_a_share(loop: Loop) -> int:
     """0 if the pass is not shared."""
     work = work_of(loop)
-    unit = BAND if any(each.op == "columns" for each in loop.body) else 1
+    unit = BAND if any(each.op == "columns" for each in loop.body) else rows_together(loop)
     rows = -(-LEAST_SHARE * loop.rows // (work * unit)) * unit
     return rows if work >= LEAST_SHARED and rows < loop.rows else 0
 

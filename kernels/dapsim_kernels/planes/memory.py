@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from .plan import SINKS, Instruction, Layout, Loop, Pass, Place, Plan
+from .plan import DIRECTORY, SINKS, Instruction, Layout, Loop, Pass, Place, Plan
 
 
 class _Uses:
@@ -18,12 +18,13 @@ class _Uses:
             for op, _, _, operand, detail in loop.body:
                 if operand < 0 or operands[operand].is_cell:
                     continue
-                array = operands[operand].position
-                self.last_use[array] = number
-                if op in SINKS:
-                    self.first_write.setdefault(array, number)
-                elif (op, detail) != ("load", (0, 0)):
-                    self._last_read_elsewhere[array] = number
+                place = operands[operand]
+                for array in range(plan.inputs) if place == DIRECTORY else [place.position]:
+                    self.last_use[array] = number
+                    if op in SINKS:
+                        self.first_write.setdefault(array, number)
+                    elif (op, detail) != ("load", (0, 0)):
+                        self._last_read_elsewhere[array] = number
 
     def may_overwrite(self, array: int, number: int) -> bool:
         """Whether this pass reads an element only as it stores it, and no later pass reads any."""

@@ -22,6 +22,7 @@ class Instruction(NamedTuple):
 
     op        detail                   value
     load      rows, columns            operand[i + rows, j + columns], round both rings
+                                       With an argument, it reads that input of the DIRECTORY
     scalar                             the operand's one element
     spread    axis, offset
     gather    the operand's size
@@ -50,6 +51,9 @@ class Place(NamedTuple):
 
     is_cell: bool
     position: int
+
+
+DIRECTORY = Place(False, -1)  # the addresses of the inputs
 
 
 class Pass(NamedTuple):

@@ -16,7 +16,18 @@ import numpy as np
 
 from .graph import Graph, Node, Shape, grid_of
 from .memory import share_memory
-from .plan import FAILED, FIRST_NUMBER, GOES_ON, Instruction, Layout, Loop, Pass, Place, Plan
+from .plan import (
+    DIRECTORY,
+    FAILED,
+    FIRST_NUMBER,
+    GOES_ON,
+    Instruction,
+    Layout,
+    Loop,
+    Pass,
+    Place,
+    Plan,
+)
 
 CHEAP = 10  # operations and loads. Doing so few again is quicker than a trip to memory
 LARGEST_LOOP = 1500  # nodes; compile time grows faster than length, so a longer loop is cut
@@ -166,6 +177,8 @@ class _Writer:
             if not shape:
                 return Instruction("scalar", (), dtype, operand)
             return Instruction("load", (), dtype, operand, offset)
+        if op == "pick":
+            return Instruction("load", args, dtype, self._operand(DIRECTORY), offset)
         if op in ("index", "inside", "spread"):
             axis, *limits = detail
             detail = axis, offset[axis], *limits

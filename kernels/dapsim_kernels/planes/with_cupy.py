@@ -17,14 +17,17 @@ from ..backends import Array
 from ..fused.program import INTEGERS, LOGICAL
 from ..fused.with_cupy import C_TYPES, c_expression
 from .graph import BAND, KEY
-from .plan import DONE, FAILED, GOES_ON, HALTED, SINKS, Instruction, Loop, Plan
+from .plan import DIRECTORY, DONE, FAILED, GOES_ON, HALTED, SINKS, Instruction, Loop, Plan
 
 _TYPES = {**C_TYPES, KEY: "Key"}
 _HEAD = 'extern "C" __global__ void run_pass(const long long* table, double* cells, int threads) {'
 
 
 def _element(at: Instruction, index: str) -> str:
-    return f"(({_TYPES[at.dtype]}*)table[{at.operand}])[{index}]"
+    address = f"table[{at.operand}]"
+    if at.op == "load" and at.args:  # the directory's entry says where in the table it starts
+        address = f"table[{address} + v{at.args[0]}]"
+    return f"(({_TYPES[at.dtype]}*){address})[{index}]"
 
 
 def _index(loop: Loop, axis: int, offset: int) -> str:
@@ -181,12 +184,17 @@ class Program:
         """The table of each pass, and then that of the finish. They go to the device as one."""
         addresses: list[int] = []
         starts = []
-        for each in self._plan.passes:
+        for _, operands in self._plan.passes:
             starts.append(len(addresses))
-            addresses += [
-                cells.data.ptr + cells.itemsize * position if is_cell else arrays[position].data.ptr
-                for is_cell, position in each.operands
-            ]
+            for place in operands:
+                if place.is_cell:
+                    addresses.append(cells.data.ptr + cells.itemsize * place.position)
+                elif place == DIRECTORY:
+                    addresses.append(len(operands))
+                else:
+                    addresses.append(arrays[place.position].data.ptr)
+            if DIRECTORY in operands:
+                addresses += [array.data.ptr for array in arrays[: self._plan.inputs]]
         starts.append(len(addresses))
         addresses.append(tallies.data.ptr)
         table = backends.library("cupy").asarray(np.array(addresses, np.int64))

@@ -15,6 +15,7 @@ from . import llvm_steps, llvm_team
 from .plan import Plan
 
 WORK_PER_THREAD = 600_000  # vector instructions. Waking a thread for fewer does not pay
+MOST_OPTIMIZED = 600  # instructions. Past that, optimizing would take seconds and gain little
 _NO_SOURCE = np.zeros(3, np.uintp)
 _NO_BOARD = np.zeros(0, np.int64)
 
@@ -44,7 +45,8 @@ class Program:
         self._shared_work = sum(map(llvm_team.work_of, shared))
         self._most_threads = max(map(llvm_team.shares_of, shared), default=1)
         key = plan, llvm_steps.DATA_OFFSET, llvm_steps.ITEMS_OFFSET
-        library = native.library(key, lambda: llvm_steps.build(plan))
+        is_large = sum(len(each.loop.body) for each in plan.passes) > MOST_OPTIMIZED
+        library = native.library(key, lambda: llvm_steps.build(plan), level=1 if is_large else 2)
         self._run = library.function("run", None, ctypes.py_object, ctypes.c_int64)
         if shared:
             self._assist = library.function("assist", None, ctypes.c_void_p)
