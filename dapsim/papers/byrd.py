@@ -66,8 +66,8 @@ SOLVED = 1e-4  # above the minimum
 ROUNDING = 0.05  # of a printed speed-up
 SOLVER = 2  # the factor by which two quasi-Newton codes may differ in their evaluations
 
-# The known differences: each cell's measured value over the printed one, from 100 runs. Its band is
-# centred there. In Table 5.3 the ratio is of the evaluations past the first sample.
+# The known differences: each cell's measured value over the printed one, from 100 runs or more. Its
+# band is centred there. In Table 5.3 the ratio is of the evaluations past the first sample.
 OTHER_COSTS = {
     ("goldstein-price", 1000, 1000): 0.47,
     ("hartman3", 200, 100): 2.12,
@@ -80,6 +80,7 @@ OTHER_COSTS = {
 OTHER_SPEED_UPS = {
     ("goldstein-price", 1000, 1000): {8: 0.93, 16: 0.93},
     ("branin", 1000, 1000): {8: 1.02, 16: 1.11, 32: 1.23, 64: 1.36, 1000: 1.63},
+    ("hartman3", 1000, 1000): {8: 1.03, 16: 1.03, 32: 1.04},
     ("hartman6", 1000, 1000): {8: 1.04, 64: 0.90, 1000: 0.88},
     ("goldstein-price", 200, 100): {4: 0.94},
     ("branin", 200, 100): {4: 1.08, 8: 1.14, 16: 1.14, 32: 1.17, 64: 1.18, 200: 1.20},

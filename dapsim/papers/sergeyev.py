@@ -64,6 +64,9 @@ GAINS = {  # Table I's u = T_s / T_a, by q₁ and then q₂ from 1 to 5
 }
 MISPRINTS = {((3, 1), "T_a"): 142.41, ((2, 5), "u"): 1.11}  # put right from the cells beside them
 FUNCTIONS = 100
+# The spread of a count, over its mean: the median of the cells, from 120 functions. Rare long runs
+# make much of it, so a sample that has none of them would understate it.
+LEAST_SPREAD = 0.3
 ROUNDING = 0.005  # of a figure in Table I
 
 ONE_DIGIT = "The two differ in one digit, and the cells around it agree: a misprint, most likely."
@@ -155,7 +158,8 @@ def table_i(report: Report, experiments: Experiments) -> None:
         "Table I",
         f"The paper's {FUNCTIONS} random functions are lost, so these are new ones. Each tolerance "
         f"is {SAMPLING}. The paper prints no intervals, so its functions are taken to vary as ours "
-        "do. The gain u = T_s / T_a varies least, and is the sharpest test.",
+        f"do, and by at least {LEAST_SPREAD:.0%} of a count. The gain u = T_s / T_a varies least, "
+        "and is the sharpest test.",
     )
     sequential = Mean.of(counts[1, 1][0])
     _compare_mean(table, (1, 1), "T_1", SEQUENTIAL, sequential)
@@ -176,8 +180,11 @@ def _compare_mean(
     table: Table, q: tuple[int, int], quantity: str, printed: float, ours: Mean
 ) -> None:
     case, measured = f"q = {q}", rounded(ours.value, 5)
+    corrected = MISPRINTS.get((q, quantity))
+    if quantity != "u":
+        ours = ours._replace(spread=max(ours.spread, LEAST_SPREAD * (corrected or printed)))
     tolerance = within(ours.gap_to(FUNCTIONS) + ROUNDING)
-    if corrected := MISPRINTS.get((q, quantity)):
+    if corrected:
         note = f"The paper prints {printed}, but the cells beside it give {corrected}."
         table.derived(case, quantity, corrected, measured, tolerance, note=note)
     else:
