@@ -72,6 +72,7 @@ TABLE_3 = {  # each minimum, and its decimal places
     "shubert": (-186.73091, 5),
 }
 SHEKELS = ("shekel5", "shekel7", "shekel10")
+LONG_TAILED = {"goldstein-price"}  # one old run in ten or so takes twice the usual evaluations
 PROCESSORS = 4096
 STORE_BITS = 4096
 MOST_ITERATIONS = 40
@@ -183,7 +184,8 @@ def reproduce(report: Report, experiments: Experiments) -> None:
 def _run(experiments: Experiments) -> Runs:
     # A method, when it stops, its problems, and its usual and full numbers of runs.
     plan: list[tuple[str, str, Iterable[str], int, int]] = [
-        ("price-old", "points", OLD, 3, 11),
+        ("price-old", "points", OLD.keys() - LONG_TAILED, 3, 11),
+        ("price-old", "points", OLD.keys() & LONG_TAILED, 5, 11),
         ("price-old", "printed count", OLD, 1, 3),
         ("price-mesh", "converged", NEW, 1, 11),
         ("crs2", "converged", SEQUENTIAL, 401, 1001),

@@ -11,7 +11,7 @@ from dapsim.papers import PAPERS, byrd_selection
 DOCS = (Path(__file__).parents[2] / "docs" / "reproductions.md").read_text("utf-8")
 RELEASED = {"paper", "table", "case", "quantity", "printed", "measured", "tolerance", "verdict"}
 RUNS = {
-    "ducksbury": lambda usual: 1 if usual <= 3 else usual,  # the old version is slow
+    "ducksbury": lambda usual: 1 if usual <= 5 else usual,  # the old version is slow
     "ortigosa": lambda usual: max(3, usual // 4),
 }
 
