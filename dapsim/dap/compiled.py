@@ -55,10 +55,12 @@ class Compiled:
         self._sensitive = sensitive
 
     def inputs_for(self, core: Core, given: Arguments) -> list[Any] | None:
-        """None if a value that the function read from outside is gone."""
+        """None if a value that the function read from outside is gone, or is another machine's."""
         inputs: list[Any] = [*given.values, *core.masks.values()]
         for each in self._captured:
             if (value := each if isinstance(each, Loaded) else each()) is None:
+                return None
+            if not isinstance(value, Loaded) and value.machine.core is not core:
                 return None
             inputs.append(value)
         return inputs

@@ -51,7 +51,7 @@ class _Fused:
         if not may_fuse(given):
             return self._function(*args, **kwargs)
         if self._follows:
-            roots: tuple[object, ...] = (self._function, *given.objects)
+            roots: tuple[object, ...] = (self._function, given.machine, *given.objects)
         else:
             roots = ()
             given = _trusted(given)

@@ -34,7 +34,7 @@ def is_library(module: str | None) -> bool:
         file = getattr(sys.modules.get(top), "__file__", None)
         homes = (sysconfig.get_path("stdlib"), sysconfig.get_path("platstdlib"), sys.base_prefix)
         return file is None or file.startswith(homes)
-    return top in _LIBRARIES or is_emulator(module)
+    return top in _LIBRARIES or top.startswith("_cython") or is_emulator(module)
 
 
 def _top(module: str) -> str:

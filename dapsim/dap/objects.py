@@ -55,11 +55,15 @@ def note_array(array: np.ndarray | np.generic) -> tuple[Any, ...]:
 
 
 def note_value(value: Value) -> tuple[Any, ...]:
-    return id(value), value.word, value.shape, id(value.machine)
+    return id(value), value.word, value.shape
 
 
 def note_machine(machine: Machine) -> tuple[Any, ...]:
-    return id(machine), machine.core.build, machine.store_bits
+    return machine.core.build, machine.store_bits
+
+
+def note_cache(function: Any) -> int:
+    return int(function.cache_info().currsize)
 
 
 def in_cell(cell: types.CellType) -> Any:
@@ -73,14 +77,15 @@ def is_pure(thing: object) -> bool:
     """Whether this is a library's function or class, and depends only on what it is given."""
     if isinstance(thing, np.ufunc):
         return "(vectorized)" not in thing.__name__  # as `np.frompyfunc` makes
-    owner = getattr(thing, "__self__", None)
-    if not callable(thing) or not isinstance(owner, types.ModuleType | None):
+    if isinstance(thing, C_FUNCTIONS) and not isinstance(thing.__self__, types.ModuleType | None):
         return False
     is_function = isinstance(thing, (type, *C_FUNCTIONS, type(np.clip)))
     if isinstance(thing, types.FunctionType):
         is_function = not thing.__closure__
+    if not is_function:
+        return False
     module = getattr(thing, "__module__", None) or ""
-    return is_function and libraries.is_library(module) and libraries.is_pure(module)
+    return libraries.is_library(module) and libraries.is_pure(module)
 
 
 def special_methods(kind: type, is_named: bool) -> set[str]:

@@ -7,6 +7,7 @@ check is to take the same steps again. They hold no matrix, since it would stay 
 
 from __future__ import annotations
 
+import builtins
 import collections
 import functools
 import importlib.util
@@ -68,7 +69,7 @@ class Watch:
                 if expected is not _ANYTHING and thing != expected:
                     return None
                 found.append(thing)
-        except (AttributeError, LookupError, TypeError, ValueError, pickle.PicklingError):
+        except Exception:  # whatever is now there may be of any kind
             return None
         for first, second in self._aliases:
             if found[first] is not found[second]:
@@ -145,11 +146,12 @@ class Watch:
         if isinstance(thing, Value):
             self.values.add(id(thing))
             self._expect(at, objects.note_value)
-            self._machine_at = self._machine_at or self._step(at, attrgetter("machine"))
+            self._follow_attributes(at, ["machine"])
         elif isinstance(thing, Machine):
             self._expect(at, objects.note_machine)
             self._machine_at = self._machine_at or at
             self._namespace(self._step(at, vars), self._usage.attributes - {"core"})
+            self._class(self._step(at, type), is_named=False)
         elif (kind is np.ndarray or isinstance(thing, np.generic)) and not thing.dtype.hasobject:
             self.has_effects |= kind is np.ndarray
             self._expect(at, objects.note_array)
@@ -166,6 +168,8 @@ class Watch:
         elif hasattr(thing, "__wrapped__") and callable(thing):
             self.is_closed = False
             self._follow_attributes(at, ["__wrapped__"])
+            if hasattr(thing, "cache_info"):
+                self._expect(at, objects.note_cache)
         elif libraries.has_visible_state(thing):
             self.is_closed = False
             self._expect(at, pickle.dumps)
@@ -183,6 +187,7 @@ class Watch:
                     self._step(cells, itemgetter(k)), objects.in_cell, name if is_read else ""
                 )
         if not is_read:
+            self._follow_attributes(at, {"__wrapped__"} & vars(function).keys())
             return self._library_code(str(module), function.__name__)
         self.codes.add(code)
         usage = usage_of(code)
@@ -191,6 +196,9 @@ class Watch:
         if volatile := (usage.globals & libraries.VOLATILE_BUILTINS) - function.__globals__.keys():
             raise Unfollowable(f"what {min(volatile)}() gives")
         self._namespace(self._step(at, attrgetter("__globals__")), usage.globals)
+        added = usage.globals & vars(builtins).keys()
+        if added := {name for name in added if not objects.is_pure(getattr(builtins, name))}:
+            self._namespace(self._step(at, attrgetter("__builtins__")), added)
         for name, dots in sorted(usage.imports):
             package = function.__globals__.get("__package__")
             whole_name = importlib.util.resolve_name("." * dots + name, package)
@@ -257,7 +265,7 @@ class Watch:
             return
         # A library's code, such as `dataclasses.astuple`, may read any attribute.
         takes_all = self._is_reflective or not self.is_closed
-        if hasattr(thing, "__dict__"):
+        if kind.__dictoffset__:
             self._attributes(at, takes_all=takes_all)
         for base in kind.__mro__:
             for name, slot in vars(base).items():
@@ -283,6 +291,10 @@ def watch(roots: Sequence[object]) -> Watch:
             found = Watch(roots, usage_of_all(codes), is_closed)
         except RecursionError:
             raise Unfollowable("objects that are nested too deeply") from None
+        except Unfollowable:
+            raise
+        except Exception as error:
+            raise Unfollowable(f"an object that raised {error!r} when it was looked at") from None
         if found.codes <= codes and found.is_closed == is_closed:
             return found
         codes |= found.codes

@@ -122,7 +122,7 @@ def _run(loop: _Loop, call: Call) -> None:
     if not entries.may_fuse(given):
         return
     step = call.function
-    roots = (step, *given.objects)
+    roots = (step, given.machine, *given.objects)
     traces = _traces_of(getattr(step, "__code__", None))
     ready = traces.find(roots, given)
     if ready is None:

@@ -121,6 +121,18 @@ def polynomial():
     return (lambda: p(2.0)), lambda w: p.coef.fill(w)
 
 
+def computed():
+    table = {"w": 1.0}
+    thing = type("Lookup", (), {"__getattr__": lambda self, name: table[name]})()
+    return item(table, "w", lambda: thing.w)
+
+
+def cached():
+    read = functools.cache(weight)
+    read()
+    return read, lambda w: (setattr(HERE, "WEIGHT", w), read.cache_clear(), read())
+
+
 CASES = {
     "object": lambda: attribute(Settings(), lambda p: p.w),
     "class": lambda: attribute(type("P", (), {"w": 1.0}), lambda p: p.w),
@@ -134,6 +146,7 @@ CASES = {
     "attrgetter": lambda: attribute(Settings(), operator.attrgetter("w")),
     "helper": lambda: module_global(lambda: weight()),
     "comprehension": lambda: module_global(lambda: sum([WEIGHT for _ in range(2)])),
+    "fused": lambda: module_global(dap.fuse(weight)),
     "callable": lambda: module_global(Settings()),
     "new object": lambda: module_global(lambda: Settings()()),
     "list": lambda: item([1.0], 0),
@@ -142,7 +155,7 @@ CASES = {
     "array": lambda: item(np.ones(3), 1),
     "objects": lambda: item(np.ones(3, object), 1),
     **{each.__name__: each for each in (inherited, shadowed, imported, default, nested)},
-    **{each.__name__: each for each in (logged, mode, polynomial)},
+    **{each.__name__: each for each in (logged, mode, polynomial, computed, cached)},
 }
 
 
@@ -180,6 +193,23 @@ def test_what_is_not_read_needs_no_new_trace(m):
         settings.history.append(np.random.default_rng(k).random())
         fused(m.mat(1.0))
     assert len(traces) == 1
+
+
+def test_a_new_machine_needs_no_new_trace_but_its_attributes_count():
+    traces, found = [], []
+    fused = dap.fuse(lambda u: traces.append(1) or u * u.machine.rate)
+    for rate in (2.0, 2.0, 3.0):
+        m = dap.Machine((4, 4), backend="numba")
+        m.rate = rate
+        found.append(fused(m.mat(1.0))[0, 0])
+    assert found == [2, 2, 3] and len(traces) == 2
+
+
+def test_a_number_put_among_the_builtins_is_followed(m, monkeypatch):
+    fused = dap.fuse(lambda u: u + everywhere)  # noqa: F821
+    for number in (1.0, 2.0):
+        monkeypatch.setattr("builtins.everywhere", number, raising=False)
+        assert fused(m.mat(0.0))[0, 0] == number
 
 
 def test_a_method_follows_its_object(m):
