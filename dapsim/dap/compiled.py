@@ -43,10 +43,12 @@ class Compiled:
         self._bill, self._peak, self._written = trace.bill, trace.peak, trace.written
         self._answers = list(zip(trace.answers, plan.answers))
         self._results = trace.results
+        self._layouts = [(shape, np.dtype(word)) for shape, word in plan.results]
         self._assemble = trace.assemble
-        self._captured = [
+        self._captured: list[Any] = [
             each if isinstance(each, weakref.ref) else Loaded(each) for each in trace.captured
         ]
+        self.may_end_early = plan.can_fail or plan.can_stop
         self._rewinds_planes = bool(plan.randoms) and plan.can_fail
         self._are_distinct = _are_of_one_set(set(range(trace.inputs)), args)
         sensitive = trace.late | exposed if trace.written else set()
@@ -95,7 +97,7 @@ class Compiled:
         if self._reals:
             frame[self._reals] = reals
         empty = backends.library(self._backend).empty
-        results = [empty(shape, word) for shape, word in plan.results]
+        results = [empty(shape, dtype) for shape, dtype in self._layouts]
         scratch = self._scratch(core) if plan.scratch else []
         arrays = [*map(_contents, inputs), *results, *scratch]
         account = core.clock.account_for(self._bill, self._backend)

@@ -9,7 +9,15 @@ import numpy as np
 
 from dapsim_kernels import backends, planes
 from dapsim_kernels.backends import Array
-from dapsim_kernels.fused.program import INTEGER, INTEGERS, LOGICAL, OF_SCIPY, REAL, ufunc_of
+from dapsim_kernels.fused.program import (
+    INTEGER,
+    INTEGERS,
+    LOGICAL,
+    OF_SCIPY,
+    REAL,
+    SINGLE,
+    ufunc_of,
+)
 from dapsim_kernels.fused.with_numpy import cast
 from dapsim_kernels.planes.graph import BAND, Shape
 
@@ -23,11 +31,15 @@ with np.errstate(all="ignore"):
     QUIET = contextvars.copy_context()
 
 NOT_CUPYS = {*OF_SCIPY, "floor_divide", "remainder"}  # it lacks these, or rounds them otherwise
+SAFE = 1e38  # no smaller real can overflow
+_REALS = {SINGLE: np.float32, REAL: np.float64}
 _WHOLE = slice(None)
 
 
 def as_word(number: Number, word: str) -> np.generic:
     """A host's number as one of the machine's. A short integer wraps."""
+    if type(number) is float and word in _REALS and -SAFE < number < SAFE:
+        return _REALS[word](number)
     if word in INTEGERS and isinstance(number, int) and number not in RANGES[INTEGER]:
         raise OverflowError(f"{number} does not fit in the DAP's 32-bit integers")
     if word in INTEGERS or word == LOGICAL:
@@ -146,11 +158,15 @@ class Eager:
             return int(index) if long[index] else -1
         return int(self._xp.where(long.any(), index, -1))
 
+    def element(self, value: Held, index: Index) -> Number:
+        return value.contents.item(index) if self._xp is np else value.contents[index].item()
+
     def part(self, data: Array, index: Index) -> Array:
-        return data[_key(index)].copy() if None in index else data[index]
+        return data[_key(index)].copy()
 
     def set_part(self, value: Held, index: Index, new: Array, mask: Array | None) -> None:
-        array, key = value.contents, _key(index)
+        array = value.contents
+        key = _key(index) if None in index else index
         array[key] = new if mask is None else self._xp.where(mask[key], new, array[key])
 
     def count(self, logical: Array) -> Array:

@@ -80,8 +80,10 @@ class Engine(Protocol[Data]):
     def first(self, logical: Data) -> Number:
         """The long-vector index of the first true element, or -1."""
 
+    def element(self, value: Held, index: Index) -> Number: ...
+
     def part(self, data: Data, index: Index) -> Data:
-        """An element, a row or a column."""
+        """A row or a column."""
 
     def set_part(self, value: Held, index: Index, new: Data, mask: Data | None) -> None:
         """The mask has the shape of the value."""

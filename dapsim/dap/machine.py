@@ -148,7 +148,8 @@ class Machine:
         core = self.core
         engine = core.engine
         core.charge_scalar("random scalar")
-        engine.require(count >= 1, lambda: ValueError(f"count must be at least 1, not {count}"))
+        if type(count) is not int or count < 1:
+            self._at_least("count", count, 1)
         return engine.draw(count)
 
     def indices(self) -> tuple[Matrix, Matrix]:

@@ -191,11 +191,17 @@ class Watch:
             return self._library_code(str(module), function.__name__)
         self.codes.add(code)
         usage = usage_of(code)
-        self._follow_attributes(at, ["__defaults__", "__kwdefaults__"])
-        self._attributes(at)
+        defaults = "__defaults__", "__kwdefaults__"
+        if function.__defaults__ or function.__kwdefaults__:
+            self._follow_attributes(at, defaults)
+        else:
+            self._expect(at, attrgetter(*defaults))
+        if self._usage.attributes or self._is_reflective:
+            self._attributes(at)
         if volatile := (usage.globals & libraries.VOLATILE_BUILTINS) - function.__globals__.keys():
             raise Unfollowable(f"what {min(volatile)}() gives")
-        self._namespace(self._step(at, attrgetter("__globals__")), usage.globals)
+        if usage.globals:
+            self._namespace(self._step(at, attrgetter("__globals__")), usage.globals)
         added = usage.globals & vars(builtins).keys()
         if added := {name for name in added if not objects.is_pure(getattr(builtins, name))}:
             self._namespace(self._step(at, attrgetter("__builtins__")), added)

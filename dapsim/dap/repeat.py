@@ -24,6 +24,7 @@ MOST_BRANCHES = 3  # on aggregates, in one step
 SECONDS_UNHEARD = 0.05  # Ctrl-C is heard only between two batches of steps, so they stay this short
 FIRST_BATCH = 2**21  # elements: the processors times the steps
 WORTH_A_COPY = 32  # steps, for which a matrix is first moved to where it is quickest to reach
+MOST_WASTED = 0.2  # of a GPU's launches: it is given steps that may lie past the last
 MOST_IN_A_BATCH = 2**14  # steps. Their random scalars are drawn beforehand
 
 
@@ -63,6 +64,8 @@ class _Loop:
         while not self.is_over:
             began = time.perf_counter()
             steps = min(batch, self._times - self.done)
+            if machine.backend == "cupy" and compiled.may_end_early:
+                steps = min(steps, max(int(self.done * MOST_WASTED), 1))
             frame, _ = compiled.run(machine.core, ready.inputs, given.reals, steps)
             self.done += steps_done(frame)
             self._has_stopped = has_stopped(frame)

@@ -309,6 +309,9 @@ class Tracer:
             return self.graph.cast(index.node, INTEGER)
         return self.scalar(int(index), INTEGER)
 
+    def element(self, value: Held, index: Index) -> Number:
+        return self.number(self.part(self.read(value), index))
+
     def part(self, data: int, index: Index) -> int:
         nodes = [
             self.count_up(length) if each is None else self._checked_index(each)

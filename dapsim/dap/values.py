@@ -199,9 +199,9 @@ class Value(Arithmetic, Refusals):
 
     def __getitem__(self, key: Any) -> Any:
         core = self.machine.core
-        engine = core.engine
         if indexing.is_element(self.shape, key):
             return self._element(key)
+        engine = core.engine
         if self._is_mask(key):
             return self._element(self._only_place(key))
         if indexing.is_whole(key):
@@ -219,7 +219,7 @@ class Value(Arithmetic, Refusals):
         core = self.machine.core
         engine = core.engine
         core.charge_scalar("element access")
-        return engine.number(engine.part(engine.read(self), index))
+        return engine.element(self, index)
 
     def _only_place(self, mask: Value) -> tuple[Number, ...]:
         engine = self.machine.core.engine

@@ -176,7 +176,7 @@ class Planes:
         is_compiled = self._traced and not isinstance(self._traced, OverData) and not run.is_watched
         if not is_compiled or run.room < m.processors:
             return self.step(step, *args)[1:]
-        if getattr(run, "hears_each_iteration", True) or m.backend == "cupy":
+        if run.hears_each_iteration or m.backend == "cupy":
             most = 1  # a GPU would launch every step that is queued, even those past the last
         most = int(min(most, min(run.room, MOST_UNHEARD) // m.processors)) or 1
         steps, returned = _looped(step)((self._traced, *args), most)

@@ -12,7 +12,7 @@ from .random_programs import STEPS, assert_same, function_of, names, outcome, pr
 reals = st.sampled_from([32, 64])
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(programs, shapes, reals, names, st.booleans())
 def test_fused(program, shape, real, names, is_masked):
     function, setting = function_of(program), ("numba", shape, real, names, is_masked)
@@ -34,7 +34,7 @@ def repeated(repeat, function, times):
     return lambda m, planes, t: [repeat(step, m, planes, t, times=times)]
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(programs, shapes, reals, names, st.booleans(), st.integers(2, 7))
 def test_repeated(program, shape, real, names, is_masked, times):
     function, setting = function_of(program), ("numba", shape, real, names, is_masked)

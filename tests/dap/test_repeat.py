@@ -104,11 +104,11 @@ def test_a_stencil_allocates_nothing_after_its_first_step():
     assert len(set(map(id, homes))) == 2
 
 
-def test_a_gpu_waits_only_for_a_decision(stand_in):
-    m = dap.Machine((4, 5), backend="cupy", rng=0)
-    for step, most_waits in ((smooth, 0), (returns_a_test, 1)):
+def test_a_gpu_is_kept_fed(stand_in):
+    m = dap.Machine((8, 9), backend="cupy", rng=0)
+    for step, times, waits_in_a_step in ((smooth, 40, 0), (returns_a_test, 10**6, 0.6)):
         dap.repeat(step, m.random(), times=2)
         stand_in.transfers.clear()
-        assert dap.repeat(step, m.random(), times=6) == 6
-        assert stand_in.transfers["launches"] <= 3 * 6
-        assert stand_in.transfers["waits"] == most_waits
+        steps = dap.repeat(step, m.random(), times=times)
+        assert 40 <= steps < 100 and stand_in.transfers["launches"] <= 4 * steps
+        assert stand_in.transfers["waits"] <= waits_in_a_step * steps
