@@ -32,7 +32,7 @@ with np.errstate(all="ignore"):
 
 NOT_CUPYS = {*OF_SCIPY, "floor_divide", "remainder"}  # it lacks these, or rounds them otherwise
 SAFE = 1e38  # no smaller real can overflow
-_REALS = {SINGLE: np.float32, REAL: np.float64}
+_REALS: dict[str, Callable[[float], np.generic]] = {SINGLE: np.float32, REAL: np.float64}
 _WHOLE = slice(None)
 
 

@@ -85,10 +85,11 @@ class Recording:
 
     def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
         code = frame.f_code
-        is_followed = _is_program(code.co_filename) and code.co_name not in PARTS_OF_A_LINE
+        if not _is_program(code.co_filename) or code.co_name in PARTS_OF_A_LINE:
+            return None
         # The methods of dataclasses and named tuples are generated, so they have no file.
         is_generated = frame.f_globals.get("__name__", "").startswith(("dapsim.dap", "namedtuple_"))
-        return self._on_line if is_followed and not is_generated else None
+        return None if is_generated else self._on_line
 
     def _on_line(self, frame: FrameType, event: str, argument: Any) -> Any:
         # Before Python 3.13 this is a copy, which holds dead values in the store until it is read.
