@@ -20,6 +20,7 @@ from .plan import Loop
 # In vector instructions: a pass that is shared, and one share. A smaller pass fits in one core's
 # cache, and a smaller share is not worth the trip of the board from core to core.
 LEAST_SHARED, LEAST_SHARE = 250_000, 50_000
+PATIENCE = 100_000  # looks at the board, about 0.1 ms, before a thread offers its core
 
 # The board's words. The counts of shares run on from pass to pass.
 TAKEN, POSTED, FINISHED, CLOSED, YIELD, LOOP, TABLE, ROWS, SHARE, FIRST, BOARD_SIZE = range(11)
@@ -48,6 +49,8 @@ class _Member:
         signature = ir.FunctionType(ir.VoidType(), [WORD.as_pointer(), *arguments])
         self.function = ir.Function(module, signature, name)
         self.builder = ir.IRBuilder(self.function.append_basic_block())
+        self._looks = self.builder.alloca(WORD)
+        self.builder.store(WORD(0), self._looks)
 
     def _word(self, position: int) -> Any:
         return self.builder.gep(self.function.args[0], [WORD(position)])
@@ -70,7 +73,8 @@ class _Member:
         yield
         builder.branch(top)
 
-    def work_or_yield(self) -> None:
+    def work_or_wait(self) -> None:
+        """To offer the core at once could lose it for a time slice, and a share is soon done."""
         builder = self.builder
         taken = self.read(TAKEN)
         with builder.if_else(builder.icmp_signed("<", taken, self.read(POSTED))) as (some, none):
@@ -80,9 +84,13 @@ class _Member:
                 )
                 with builder.if_then(builder.extract_value(swap, 1)):
                     self._work(taken)
+                builder.store(WORD(0), self._looks)
             with none:
-                kind = ir.FunctionType(ir.IntType(32), []).as_pointer()
-                builder.call(builder.inttoptr(self.read(YIELD), kind), [])
+                looks = builder.add(builder.load(self._looks), WORD(1))
+                builder.store(looks, self._looks)
+                with builder.if_then(builder.icmp_signed(">", looks, WORD(PATIENCE))):
+                    kind = ir.FunctionType(ir.IntType(32), []).as_pointer()
+                    builder.call(builder.inttoptr(self.read(YIELD), kind), [])
 
     def _work(self, share: Any) -> None:
         """The pass stays on the board for as long as this share is unfinished."""
@@ -99,7 +107,7 @@ def define_team(module: ir.Module) -> ir.Function:
     """Export `assist(board)`, and give `lead(board, loop, table, rows, rows_in_a_share)`."""
     assistant = _Member(module, "assist")
     with assistant.until(CLOSED, WORD(1)):
-        assistant.work_or_yield()
+        assistant.work_or_wait()
 
     leader = _Member(module, "lead", SIGNATURE.as_pointer(), ADDRESS.as_pointer(), WORD, WORD)
     leader.function.linkage = "internal"
@@ -115,5 +123,5 @@ def define_team(module: ir.Module) -> ir.Function:
     posted = builder.add(first, shares)
     leader.write(POSTED, posted)
     with leader.until(FINISHED, posted):
-        leader.work_or_yield()
+        leader.work_or_wait()
     return leader.function
