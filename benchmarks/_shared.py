@@ -9,6 +9,7 @@ import numpy as np
 from dapsim.bench.hardware import describe_hardware
 from dapsim.run.box import Box
 from dapsim.run.objective import Objective
+from dapsim_kernels import lazy
 
 
 def heading(title):
@@ -17,8 +18,9 @@ def heading(title):
 
 def median_seconds(calls, repeats=7):
     """Warm each call up, then time them in turn, so that a busy moment slows them all alike."""
-    for call in calls.values():
-        call()
+    with lazy.eagerly():
+        for call in calls.values():
+            call()
     times = {name: [] for name in calls}
     for _ in range(repeats):
         for name, call in calls.items():

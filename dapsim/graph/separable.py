@@ -23,6 +23,11 @@ class Part(NamedTuple):
 
 def parts_of(graph: Graph) -> list[Part]:
     """Graphs that add up to this one in exact arithmetic. A constant one has no variables."""
+    return graph.derived("parts", lambda: _cut(graph)) or [Part(list(range(graph.inputs)), graph)]
+
+
+def _cut(graph: Graph) -> list[Part]:
+    """The parts, or none if all the variables are linked."""
     planes = [Node("plane", (), REAL) for _ in range(graph.inputs)]
     total = node_of(graph(list(map(Symbol, planes)))[0], REAL)
     reads = {plane: 1 << j for j, plane in enumerate(planes)}
@@ -34,7 +39,7 @@ def parts_of(graph: Graph) -> list[Part]:
     sums, terms = _sums_and_terms(total, reads)
     groups = _merged([reads[term] for term in terms])
     if groups == [(1 << graph.inputs) - 1]:
-        return [Part(list(range(graph.inputs)), graph)]
+        return []
     shares: dict[Node, Shares] = {}
     for term in terms:
         group = next((group for group in groups if group & reads[term]), CONSTANT)

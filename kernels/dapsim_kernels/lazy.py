@@ -31,6 +31,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Seconds, roughly.
 TO_COMPILE = 4.0  # one file's loops
 TO_IMPORT = 0.5  # Numba, to load what the disk holds
+FOR_EACH_NUMBER = 5e-6  # in a plain loop's first argument, which is its state
 SHORT_RUN = 1.0  # that is never held up, however much the runs before it have spent
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
@@ -73,15 +74,19 @@ class Account:
         self._key = "spent", cache.digest_of_file(file), sys.version
         self._earlier = float(cache.load(self._key) or 0)
         self._spent = 0.0
-        self._is_paid = False
+        self.is_paid = False
 
     def _price(self) -> float:
         if self._earlier < math.inf:
             return max(TO_COMPILE - self._earlier, SHORT_RUN)
         return 0.0 if "numba" in sys.modules else TO_IMPORT
 
-    def _may_wait(self) -> bool:
-        return has_time_for(TO_COMPILE if self._earlier < math.inf else self._price())
+    def _is_due(self, expected: float) -> bool:
+        price = self._price()
+        if _is_eager.get() or expected >= max(price, TO_COMPILE):
+            return True
+        wait = TO_COMPILE if self._earlier < math.inf else price
+        return self._spent + expected >= price and has_time_for(wait)
 
     def _record(self, seconds: float) -> None:
         cache.save(self._key, repr(self._earlier + seconds).encode())
@@ -90,11 +95,11 @@ class Account:
         self, plain: Callable[..., T], compiled: Callable[..., T], *args: Any, expected: float = 0.0
     ) -> T:
         """Whichever form is due. The plain one is `expected` to take so many seconds."""
-        if self._is_paid:
+        if self.is_paid:
             return compiled(*args)
-        if _is_eager.get() or (self._spent + expected >= self._price() and self._may_wait()):
+        if self._is_due(expected):
             result = compiled(*args)
-            self._is_paid = True
+            self.is_paid = True
             self._record(math.inf)
             return result
         began, before = time.perf_counter(), self._spent
@@ -120,10 +125,15 @@ class Loop(Generic[P, T]):
 
     def __init__(self, function: Callable[P, T]) -> None:
         self.plain = function
+        self._file = function.__code__.co_filename
         functools.update_wrapper(self, function)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
-        return account_of(self.plain.__code__.co_filename).call(self.plain, self._call, *args)
+        account = account_of(self._file)
+        if account.is_paid:
+            return self.compiled(*args)
+        expected = FOR_EACH_NUMBER * np.size(args[0])  # type: ignore[arg-type]
+        return account.call(self.plain, self._call, *args, expected=expected)
 
     def _call(self, *args: Any) -> T:
         return self.compiled(*args)

@@ -16,7 +16,8 @@ MOST_SWEEPS = 4  # one after another, while each gains
 STARTS = 4
 REACH = 0.01  # of the first step of a descent
 SPREAD = 0.3  # of an evolution, in the unit cube
-BOXES_PER_VARIABLE = 4000  # before the second search
+FEW_VARIABLES = 6  # with no more, the centres of the first boxes soon find a good record
+MANY_BOXES = 30_000  # before the second search, or with few variables the first
 GROWTH = 4  # of the effort, and of the boxes before the next search
 MOST_EFFORT = 64
 LEAST_ROOM = 8  # times the points of a sample and a sweep; a smaller budget all goes to the boxes
@@ -31,7 +32,7 @@ class RecordSearch:
         self._rng = rng
         self._cube = Cube(meter)
         self._effort = 1
-        self._due = 0  # at this count of boxes
+        self._due = 0 if meter.box.n > FEW_VARIABLES else MANY_BOXES  # at this count of boxes
 
     def is_due(self, boxes: int) -> bool:
         points = self._effort * self._cube.n * (SAMPLE + SCAN)
@@ -39,7 +40,7 @@ class RecordSearch:
 
     def search(self, boxes: int) -> None:
         n, effort = self._cube.n, self._effort
-        self._due = max(GROWTH * boxes, BOXES_PER_VARIABLE * n)
+        self._due = max(GROWTH * boxes, MANY_BOXES)
         self._effort = min(GROWTH * effort, MOST_EFFORT)
 
         cube, rng = self._cube, self._rng

@@ -18,7 +18,7 @@ from ..fused.program import Program
 
 REDUCTIONS = {"sum": "add", "max": "maximum"}  # with the operation that joins two rows
 START = {"sum": 0.0, "max": -float("inf")}
-PADDING = 8  # spare entries after a column, so that a register may read past its end
+PADDING = 16  # spare entries after a column, so that a register may read past its end
 BLOCK = 256  # rows that a lane adds up before it starts afresh, which keeps rounding small
 
 
