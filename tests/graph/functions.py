@@ -112,6 +112,7 @@ SHORT = [
     lambda x: np.sum(x > 0.5) + np.floor(3 * x[0]) + x[1] % 0.3,
     lambda x: np.outer(x, x).sum() + np.concatenate([x, [1.0]])[1:].var(),
     lambda x: 3,
+    lambda x: np.kron(x, x)[5] + np.poly(x) @ A.flat[:4] + np.linalg.vecdot(A * x, x)[1],
     lambda x: float(x @ x),
     lambda x: np.sum([x[0] > 0.3, x[1] > 0.3]) + np.mean([x[0] > 0.2, x[2] > 0.2]),
     lambda x: np.array([x[0] > 0.3, x[1] > 0.3]).sum() + np.cumsum([x[0] > 0.2, x[2] > 0.2])[1],

@@ -50,7 +50,7 @@ GENERAL = {
     *("correlate", "vander", "polyadd", "polysub", "polyder", "polyint", "ediff1d", "linspace"),
     *("logspace", "cumulative_sum", "cumulative_prod", "result_type", "iscomplexobj", "isrealobj"),
     *("diag_indices_from", "tril_indices_from", "triu_indices_from", "vecdot", "matmul"),
-    *("may_share_memory", "shares_memory", "can_cast"),
+    *("may_share_memory", "shares_memory", "can_cast", "real_if_close", "extract", "ix_"),
 }
 # NumPy calls a Series' own method for these, and pandas' meaning holds.
 OF_PANDAS = {"sum", "prod", "mean", "var", "std", "max", "min", "amax", "amin", "round", "clip"}
@@ -193,6 +193,15 @@ def _polyval(p: Operand, x: Operand) -> Operand:
     return functools.reduce(lambda total, c: total * x + c, coefficients, np.zeros(np.shape(x)))
 
 
+def _poly(roots: Operand) -> Operand:
+    if np.ndim(roots) > 1:
+        refuse(refusals.unknown("poly", "of a matrix, np."))
+    coefficients = _as_array([1.0])
+    for root in np.atleast_1d(roots):
+        coefficients = _append(coefficients, 0.0) - root * _append(0.0, coefficients)
+    return coefficients
+
+
 def _diff(a: Operand, n: int = 1, axis: int = -1, prepend: Any = None, append: Any = None) -> Any:
     held = np.moveaxis(cells_of(a), axis, 0)
 
@@ -316,6 +325,7 @@ OWN: dict[str, Callable[..., Operand]] = {
     "dot": _dot,
     "outer": _outer,
     "polyval": _polyval,
+    "poly": _poly,
     "diff": _diff,
     "trapezoid": _trapezoid,
     "gradient": _gradient,

@@ -23,6 +23,7 @@ ARITHMETIC = {
     *("vector_norm", "dot", "outer", "polyval", "diff", "trapezoid", "append", "ones_like"),
     *("full_like", "full", "sinc", "round", "around", "where", "copyto", "isscalar", "iterable"),
     *("_sum", "_prod", "_mean", "_var", "_std"),
+    *("row_stack", "require", "asarray_chkfinite"),
 }
 HARMLESS = {*ARITHMETIC, *MOVING, *JOINING, *GENERAL}
 # Polynomials, np.r_, np.vectorize, np.matrix and printing.

@@ -29,6 +29,9 @@ def call(
     name = _checked_name(ufunc)
     (out,) = kwargs.pop("out", None) or (None,)
     require_reals(kwargs.pop("dtype", None))
+    kwargs.pop("subok", None)
+    if kwargs.get("axis") == -1 and name == "vecdot":
+        del kwargs["axis"]
     if name in PRODUCTS and method == "__call__" and not kwargs:
         result = PRODUCTS[name](*operands)
     elif name in PRODUCTS or method not in METHODS:
@@ -181,5 +184,6 @@ METHODS: dict[str, Any] = {
 PRODUCTS = {
     "matmul": matmul,
     "vecdot": lambda a, b: _sum_of_products(cells_of(a), cells_of(b)),
+    "matvec": lambda a, b: _sum_of_products(cells_of(a), cells_of(b)[..., None, :]),
 }
 PROTOCOLS["ufunc"] = call
