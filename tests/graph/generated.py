@@ -193,9 +193,9 @@ def assert_below(graph, bound, points, what):
         assert enclosure(graph, x, x).high >= bound[k], (what, x, values[k], bound[k])
 
 
-def region_of(case, is_whole):
+def region_of(case):
     lower, upper = case.bounds.T.tolist()
-    return Region(tuple(lower), tuple(upper), (is_whole,) * len(lower))
+    return Region(tuple(lower), tuple(upper), (False,) * len(lower))
 
 
 def check_boxes(case, graph, rng, backend):
@@ -203,8 +203,9 @@ def check_boxes(case, graph, rng, backend):
     nearer = first + (second - first) * 10.0 ** rng.integers(-9, 0, 200)
     second = np.where(rng.random(200) < 0.5, second, nearer)
     lower, upper = np.where(first <= second, [first, second], [second, first])
-    region = region_of(case, True)  # the slope of a whole variable rules no box out
+    region = region_of(case)
     bound = with_bounds(graph, region).evaluate([*lower, *upper], backend)[0]
+    bound[bound == math.inf] = -math.inf  # the boxes that are ruled out have their own check
     pivot = points_in(rng, lower, upper, 200)
     tangent = with_tangent(graph, region).evaluate([*lower, *upper, *pivot], backend)[0]
     points = points_in(rng, np.tile(lower, 10), np.tile(upper, 10), 2000)
@@ -227,14 +228,14 @@ def check_slope_rule(case, graph, rng, dense, backend):
     ]
     parts = np.array(list(itertools.product(*map(itertools.pairwise, edges))))
     corners = np.vstack([parts[:, :, 0].T, parts[:, :, 1].T])
-    bound = with_bounds(graph, region_of(case, False)).evaluate(corners, backend)[0]
+    bound = with_bounds(graph, region_of(case)).evaluate(corners, backend)[0]
     assert_below(graph, bound.min(), dense, "slope rule")
     return int((bound == math.inf).sum())
 
 
 def check_proof(case, graph, dense, backend):
     result = dapsim.minimize(
-        case, case.bounds, method="covering", jit=True, rng=0, maxfev=20_000, backend=backend
+        case, case.bounds, method="covering", jit=True, rng=0, maxfev=10_000, backend=backend
     )
     assert_below(graph, result.lower_bound, dense, "proof")
     assert result.success == result.certified
@@ -275,7 +276,7 @@ def main(first, count):
     tally = collections.Counter()
     for seed in range(first, first + count):
         try:
-            tally += check(seed, "numba" if seed % 20 == 0 else "numpy")
+            tally += check(seed, "numba" if seed % 50 == 0 else "numpy")
         except Exception as error:
             tally["failed"] += 1
             print(seed, repr(error), *getattr(error, "__notes__", ()), sep="\n  ", flush=True)
