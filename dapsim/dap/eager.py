@@ -43,7 +43,7 @@ def as_word(number: Number, word: str) -> np.generic:
     if word in INTEGERS and isinstance(number, int) and number not in RANGES[INTEGER]:
         raise OverflowError(f"{number} does not fit in the DAP's 32-bit integers")
     if word in INTEGERS or word == LOGICAL:
-        return cast(np, np.asarray(number), word)[()]
+        return np.dtype(word).type(cast(np, np.asarray(number), word))
     return QUIET.copy().run(np.dtype(word).type, number)
 
 
@@ -66,7 +66,7 @@ class Eager:
         return array
 
     def scalar(self, number: Number, word: str) -> Array:
-        return as_word(number, word)
+        return as_word(number, word)  # type: ignore[return-value]  # it passes for a 0-d array
 
     def number(self, scalar: Array) -> Number:
         return scalar.item()
@@ -133,7 +133,7 @@ class Eager:
         if data.dtype.kind == "f":
             return QUIET.copy().run(self._add_reals, data, axis)
         if data.dtype == bool and axis is None and self._xp is np:
-            return np.int32(np.count_nonzero(data))
+            return np.int32(np.count_nonzero(data))  # type: ignore[return-value]
         return data.sum(axis=axis, dtype=INTEGER)
 
     def _add_reals(self, data: Array, axis: int | None) -> Array:
@@ -169,7 +169,7 @@ class Eager:
         key = _key(index) if None in index else index
         array[key] = new if mask is None else self._xp.where(mask[key], new, array[key])
 
-    def count(self, logical: Array) -> Array:
+    def count(self, logical: Array) -> int | Array:
         count = self._xp.count_nonzero(logical)
         return int(count) if self._xp is np else count * 1.0  # to read it would wait for the device
 

@@ -76,6 +76,7 @@ class Tracer:
         self.has_needed_value = False
         self._guesses = iter(guesses)
         self._position_of: dict[int, int] = {}
+        self._stand_ins: list[Held] = []
         self._turns = 0
         self._picks: dict[int, set[int]] = {}  # by node: the inputs that it may be
 
@@ -83,11 +84,13 @@ class Tracer:
         for value, array, _ in self.inputs:
             if value is not None:
                 value.contents = array
+        for stand_in in self._stand_ins:
+            stand_in.contents = None
 
     def adopt(self, stand_in: Held) -> None:
         """Take a value as the next input. It will be left with no contents."""
         self.read(stand_in)
-        self.inputs[-1] = self.inputs[-1]._replace(array=None)
+        self._stand_ins.append(stand_in)
 
     def position_of(self, value: Held) -> int | None:
         return self._position_of.get(id(value))

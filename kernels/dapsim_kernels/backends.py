@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-Array: TypeAlias = Any  # of NumPy or of CuPy
+Array: TypeAlias = np.ndarray  # or CuPy's, which has the same interface
 
 NAMES = ("numpy", "numba", "cupy")
 
@@ -94,6 +94,11 @@ def library(backend: str) -> Any:
 
 def on_device(array: Any) -> bool:
     return type(array) is not np.ndarray and hasattr(array, "__cuda_array_interface__")
+
+
+def address_of(array: Array) -> int:
+    """That of a device's array, in the device's memory."""
+    return int(array.data.ptr)  # type: ignore[attr-defined]
 
 
 def library_of(array: Any) -> Any:

@@ -26,7 +26,9 @@ def corners(boxes: Array) -> tuple[Array, Array]:
 
 def columns(boxes: Array, chosen: Array) -> Array:
     """NumPy gathers in half the time if it need not check the indices. CuPy never does."""
-    return boxes.take(chosen, axis=1, **({} if backends.on_device(boxes) else {"mode": "clip"}))
+    if backends.on_device(boxes):
+        return boxes.take(chosen, axis=1)
+    return boxes.take(chosen, axis=1, mode="clip")
 
 
 class Fresh(NamedTuple):

@@ -48,14 +48,17 @@ class Minorant:
             is_blind = (f == math.inf) & ((share > COARSE) | (record == math.inf)) & (radius > 0)
             f = xp.where(is_blind, -math.inf, xp.where(share < FINEST, math.inf, f))
         widths, level = radius[:, None], rules.level(record)
-        kept, bounds = self._screen(f, widths, slope, level, 0)  # (13)
+        kept, bounds = self._screen(f, widths, slope, level)  # (13)
         if math.isnan(bounds.sum()):
             bounds = xp.fmax(bounds, -math.inf)
         fresh.boxes[BOUND][slice(None) if len(kept) == len(f) else kept] = bounds
         return kept
 
-    def _screen(self, *arguments: Array | float) -> tuple[Array, Array]:
+    def _screen(
+        self, f: Array, widths: Array, slope: Array | float, level: float
+    ) -> tuple[Array, Array]:
         """The versions agree exactly, so NumPy's stands in until Numba's would pay."""
+        arguments = f, widths, slope, level, 0.0
         chosen = functools.partial(screen, backend=self.backend)
         if self.backend != "numba":
             return chosen(*arguments)

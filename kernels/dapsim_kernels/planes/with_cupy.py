@@ -188,14 +188,14 @@ class Program:
             starts.append(len(addresses))
             for place in operands:
                 if place.is_cell:
-                    addresses.append(cells.data.ptr + cells.itemsize * place.position)
+                    addresses.append(backends.address_of(cells) + cells.itemsize * place.position)
                 elif place == DIRECTORY:
                     addresses.append(len(operands))
                 else:
-                    addresses.append(arrays[place.position].data.ptr)
+                    addresses.append(backends.address_of(arrays[place.position]))
             if DIRECTORY in operands:
-                addresses += [array.data.ptr for array in arrays[: self._plan.inputs]]
+                addresses += [backends.address_of(array) for array in arrays[: self._plan.inputs]]
         starts.append(len(addresses))
-        addresses.append(tallies.data.ptr)
+        addresses.append(backends.address_of(tallies))
         table = backends.library("cupy").asarray(np.array(addresses, np.int64))
         return [table[start:] for start in starts]

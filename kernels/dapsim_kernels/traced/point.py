@@ -33,7 +33,7 @@ class Caller(threading.local):
     def __init__(self, workspace: Array, inputs: int) -> None:
         own = workspace.copy()
         self._point = own[HEADER : HEADER + inputs].view(np.float64)
-        self._outputs = memoryview(own[HEADER + inputs :].view(np.float64))
+        self._outputs = own[HEADER + inputs :].data.cast("B").cast("d")
         self._routine = ROUTINE(int(own[0]))
         self._address = own.ctypes.data
 
