@@ -1,6 +1,7 @@
 """A line may be added to public_names.txt. To change or drop one is to break a user's program."""
 
 import dataclasses
+import doctest
 import inspect
 import re
 from pathlib import Path
@@ -11,6 +12,7 @@ import dapsim_kernels
 from dapsim.cli import build_parser
 from dapsim.methods.table import METHODS
 
+MODULES = (dapsim, dapsim.dap, dapsim.problems, dapsim.teach, dapsim_kernels)
 PRIVATE = {"compute", "primitive"}  # shared with the tracer
 
 
@@ -22,15 +24,19 @@ def described(name, thing):
     return name + str(inspect.Signature(bare))
 
 
+def is_public_member(name, value):
+    is_ours = inspect.isfunction(value) or isinstance(value, property)
+    return is_ours and name[0] != "_" and name not in PRIVATE
+
+
 def public_names():
-    for module in (dapsim, dapsim.dap, dapsim.problems, dapsim.teach, dapsim_kernels):
+    for module in MODULES:
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
             is_made_for_the_user = name in ("Problem", "Profile", "Recording")
             yield path if is_made_for_the_user else described(path, thing)
             for member, value in inspect.getmembers(thing) if inspect.isclass(thing) else ():
-                is_ours = inspect.isfunction(value) or isinstance(value, property)
-                if is_ours and member[0] != "_" and member not in PRIVATE:
+                if is_public_member(member, value):
                     yield described(f"{path}.{member}", value)
     for name, method in METHODS.items():
         fields = dataclasses.fields(method.load()[1])
@@ -53,3 +59,29 @@ def test_every_option_is_in_the_docs():
     )
     options = {f.name for method in METHODS.values() for f in dataclasses.fields(method.load()[1])}
     assert options <= set(words)
+
+
+def public_things():
+    for module in MODULES:
+        for name in module.__all__:
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def test_help_describes_every_public_name():
+    silent = []
+    for path, thing in public_things():
+        members = vars(thing).items() if inspect.isclass(thing) else ()
+        ours = [(name, each) for name, each in members if is_public_member(name, each)]
+        silent += [f"{path}.{name}" for name, each in [("", thing), *ours] if not each.__doc__]
+    assert silent == []
+
+
+def test_the_examples_in_help_are_true():
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for path, thing in public_things():
+        if not inspect.ismodule(thing):
+            names = vars(inspect.getmodule(thing))
+            for example in doctest.DocTestFinder().find(thing, path, globs=dict(names)):
+                runner.run(example)
+    assert runner.tries > 0
+    assert runner.failures == 0

@@ -14,6 +14,11 @@ from .. import __version__
 from ..run.crews.crew import WorkerDied
 from . import bench, info, learn, minimize, problems, reproduce
 
+# Exit statuses. The last two are those that a shell gives for SIGINT and SIGPIPE.
+MISTAKE = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
 COMMANDS = (reproduce, minimize, problems, bench, learn, info)
 MISTAKES = (
     ValueError,
@@ -28,7 +33,7 @@ MISTAKES = (
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}. See {self.prog} --help\n")
+        self.exit(MISTAKE, f"{self.prog}: {message}. See {self.prog} --help\n")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -66,10 +71,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status
     except KeyboardInterrupt:
         print("dapsim: interrupted", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     except BrokenPipeError:  # as after `| head`; Python would complain again on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return PIPE_CLOSED
     except MISTAKES as error:
         print("dapsim:", *str(error).split(), file=sys.stderr)
-        return 2
+        return MISTAKE

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import random
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,13 +12,17 @@ from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 from dapsim_kernels.planes.graph import Shape
 
+# What `np.random.default_rng` takes.
+Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
+Bookmark: TypeAlias = Mapping[str, object]
+
 
 class Chance:
-    def __init__(self, rng: Any, backend: str) -> None:
+    def __init__(self, rng: Seed, backend: str) -> None:
         self._backend = backend
         self.seed(rng)
 
-    def seed(self, rng: Any) -> None:
+    def seed(self, rng: Seed) -> None:
         self.planes = np.random.default_rng(rng)
         seed = int(self.planes.integers(2**63))
         self._scalars = random.Random(seed)
@@ -41,11 +46,11 @@ class Chance:
     def use(self, count: int) -> None:
         del self._ahead[len(self._ahead) - count :]
 
-    def bookmark(self) -> Any:
+    def bookmark(self) -> Bookmark:
         """A place in the stream of planes."""
         return self.planes.bit_generator.state
 
-    def go_back(self, bookmark: Any, planes: int, word: str, shape: Shape) -> None:
+    def go_back(self, bookmark: Bookmark, planes: int, word: str, shape: Shape) -> None:
         """To just after this many planes past the bookmark."""
         self.planes.bit_generator.state = bookmark
         for _ in range(planes):

@@ -12,6 +12,7 @@ from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 
 OUTSIDE = "(no section)"
+COLUMN_WIDTH = 12
 MOST_ACCOUNTS = 64  # of fused programs. Past that, they are all settled
 
 Path = tuple[str, ...]  # a section, within the sections before it
@@ -62,6 +63,8 @@ Reading = Mapping[tuple[Path, str], tuple[int, int, int]]  # the totals, by sect
 
 @dataclass(frozen=True)
 class Cost:
+    """The DAP time of one section or one kind of operation."""
+
     seconds: float
     calls: int
     active: float  # the share of the processors that were at work, weighted by time
@@ -89,18 +92,19 @@ class Profile:
 
     def __repr__(self) -> str:
         width = max(len(row[0]) for _, row in self._rows())
-        lines = [
-            "\n" * heading + name.ljust(width) + "".join(figure.rjust(12) for figure in figures)
-            for heading, (name, *figures) in self._rows()
-        ]
-        return "\n".join([self._summary(), *lines])
+        lines = [self._summary()]
+        for is_heading, (name, *figures) in self._rows():
+            if is_heading:
+                lines.append("")
+            lines.append(name.ljust(width) + "".join(each.rjust(COLUMN_WIDTH) for each in figures))
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-            for heading, row in self._rows()
-            for tag in ["th" if heading else "td"]
-        )
+        rows = ""
+        for is_heading, row in self._rows():
+            tag = "th" if is_heading else "td"
+            cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            rows += f"<tr>{cells}</tr>"
         return f"<table><caption>{self._summary()}</caption>{rows}</table>"
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import weakref
 from operator import attrgetter, itemgetter
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dapsim_kernels.planes.plan import DONE, FAILED, FIRST_NUMBER, GOES_ON
 from dapsim_kernels.planes.schedule import schedule
 
 from .core import Core
+from .engine import Held
 from .machine import Machine
 from .trace import Trace
 from .trees import Arguments, MatrixSet
@@ -32,20 +33,25 @@ class Loaded:
         self.contents = contents
 
 
+Inputs: TypeAlias = list[Held | Loaded]
+
+
 class Compiled:
-    def __init__(self, trace: Trace, backend: str, args: tuple[Any, ...]) -> None:
+    def __init__(self, trace: Trace, backend: str, args: tuple[object, ...]) -> None:
         plan, self._frame, exposed = schedule(trace.graph, trace.wanted, trace.inputs, trace.reals)
         self._plan = plan
         self._program = planes.compile_plan(plan, backend)
         self._backend = backend
         self._scratch_key = repr(plan.scratch)
         self._reals = slice(FIRST_NUMBER, FIRST_NUMBER + trace.reals) if trace.reals else None
-        self._bill, self._peak, self._written = trace.bill, trace.peak, trace.written
+        self._bill = trace.bill
+        self._peak = trace.peak
+        self._written = trace.written
         self._answers = list(zip(trace.answers, plan.answers))
         self._results = trace.results
         self._layouts = [(shape, np.dtype(word)) for shape, word in plan.results]
         self._assemble = trace.assemble
-        self._captured: list[Any] = [
+        self._captured: list[weakref.ref[Any] | Loaded] = [
             each if isinstance(each, weakref.ref) else Loaded(each) for each in trace.captured
         ]
         self.may_end_early = plan.can_fail or plan.can_stop
@@ -56,9 +62,9 @@ class Compiled:
         self._pick_sensitive = itemgetter(*sensitive) if may_alias else None
         self._sensitive = sensitive
 
-    def inputs_for(self, core: Core, given: Arguments) -> list[Any] | None:
+    def inputs_for(self, core: Core, given: Arguments) -> Inputs | None:
         """None if a value that the function read from outside is gone, or is another machine's."""
-        inputs: list[Any] = [*given.values, *core.masks.values()]
+        inputs: Inputs = [*given.values, *core.masks.values()]
         for each in self._captured:
             if (value := each if isinstance(each, Loaded) else each()) is None:
                 return None
@@ -67,7 +73,7 @@ class Compiled:
             inputs.append(value)
         return inputs
 
-    def can_run(self, core: Core, inputs: list[Any], repeats: bool = False) -> bool:
+    def can_run(self, core: Core, inputs: Inputs, repeats: bool = False) -> bool:
         """Not if the store would fill, nor if a store would be seen under a second name."""
         if repeats:
             if not self._are_distinct and self._is_aliased(inputs, range(len(inputs))):
@@ -80,19 +86,20 @@ class Compiled:
             return False
         return core.store.fits(self._peak)
 
-    def _is_aliased(self, inputs: list[Any], among: range | set[int]) -> bool:
+    def _is_aliased(self, inputs: Inputs, among: range | set[int]) -> bool:
         writers = {id(inputs[k]): k for k in self._written}
         return any(writers.get(id(inputs[k]), k) != k for k in among)
 
-    def align(self, inputs: list[Any]) -> None:
+    def align(self, inputs: Inputs) -> None:
         for position in self._written:
             inputs[position].contents = planes.aligned(inputs[position].contents)
 
     def run(
-        self, core: Core, inputs: list[Any], reals: list[float], times: int = 1
+        self, core: Core, inputs: Inputs, reals: list[float], times: int = 1
     ) -> tuple[np.ndarray, list[Array]]:
         """Take up to `times` steps. It gives the frame, and the arrays of the results."""
-        plan, chance = self._plan, core.chance
+        plan = self._plan
+        chance = core.chance
         frame = self._frame.copy()
         if self._reals:
             frame[self._reals] = reals
@@ -128,13 +135,14 @@ class Compiled:
         return core.scratch[self._scratch_key]
 
     def returned(
-        self, machine: Machine, inputs: list[Any], frame: np.ndarray, results: list[Array]
+        self, machine: Machine, inputs: Inputs, frame: np.ndarray, results: list[Array]
     ) -> Any:
+        tips: list[object] = [*inputs]
         for (word, shape), array in zip(self._results, results):
-            inputs.append(new_value(machine, word, shape, array))
+            tips.append(new_value(machine, word, shape, array))
         for kind, cell in self._answers:
-            inputs.append(kind(frame[cell]))
-        return self._assemble(inputs)
+            tips.append(kind(frame[cell]))
+        return self._assemble(tips)
 
 
 def steps_done(frame: np.ndarray) -> int:
@@ -150,7 +158,7 @@ def has_stopped(frame: np.ndarray) -> bool:
     return not frame[FAILED] and not frame[GOES_ON]
 
 
-def _are_of_one_set(positions: set[int], args: tuple[Any, ...]) -> bool:
+def _are_of_one_set(positions: set[int], args: tuple[object, ...]) -> bool:
     """Whether these inputs are all members of one `MatrixSet`, which holds none twice."""
     start = 0
     for arg in args:

@@ -11,7 +11,7 @@ from dapsim_kernels.fused.program import INTEGER, LOGICAL, ON_LOGICALS
 from dapsim_kernels.planes.graph import Shape
 
 from ..graph.symbol import TraceError
-from .chance import Chance
+from .chance import Chance, Seed
 from .clock import Clock
 from .eager import Eager
 from .engine import Engine, Held, tracing
@@ -26,7 +26,7 @@ Observer = Callable[[str, int, Held | bool], None]
 
 class Core:
     def __init__(
-        self, shape: Shape, real: str, bits: int | None, backend: str, timings: Timings, rng: Any
+        self, shape: Shape, real: str, bits: int | None, backend: str, timings: Timings, rng: Seed
     ) -> None:
         self.real = real
         self.backend = backend

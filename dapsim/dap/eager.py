@@ -71,7 +71,7 @@ class Eager:
     def number(self, scalar: Array) -> Number:
         return scalar.item()
 
-    def require(self, holds: Number, error: Callable[[], Exception]) -> None:
+    def require(self, holds: bool, error: Callable[[], Exception]) -> None:
         if not holds:
             raise error()
 
@@ -90,7 +90,7 @@ class Eager:
     def random(self, word: str, shape: Shape) -> Array:
         return self._chance.plane(word, shape)
 
-    def draw(self, count: Number) -> Number:
+    def draw(self, count: int) -> int:
         return int(self._chance.draw() * count)
 
     def count_up(self, length: int) -> Array:
@@ -105,7 +105,8 @@ class Eager:
         length = data.shape[axis]
         if cyclic:
             k %= length
-            k -= length * (2 * k > length)
+            if k > length / 2:  # the other way is shorter
+                k -= length
         if not 0 < abs(k) < length:
             return data.copy() if k == 0 else self._xp.zeros_like(data)
         # One move of all the memory, and then the edge is mended: that is quicker than by rows.
@@ -151,7 +152,7 @@ class Eager:
             found = data.max() if largest else data.min()
         return found + 0.0 if data.dtype.kind == "f" else found
 
-    def first(self, logical: Array) -> Number:
+    def first(self, logical: Array) -> int:
         long = logical.T.ravel()
         index = long.argmax()
         if self._xp is np:

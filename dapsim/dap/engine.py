@@ -14,8 +14,9 @@ from dapsim_kernels.backends import Array
 from dapsim_kernels.planes.graph import Shape
 
 Data = TypeVar("Data")  # an array or one of NumPy's scalars; while tracing, a node of the graph
-Number: TypeAlias = Any  # one of Python's; while tracing, it may be a `Scalar` that passes for one
-Index: TypeAlias = tuple[Number | None, ...]  # None takes the whole of an axis
+# While tracing, any number here may be a `Scalar` that passes for one of Python's.
+Number: TypeAlias = float
+Index: TypeAlias = tuple[int | None, ...]  # None takes the whole of an axis
 
 # The tracer at work in this thread, if there is one.
 tracing: ContextVar[Engine[Any] | None] = ContextVar("tracing", default=None)
@@ -44,7 +45,7 @@ class Engine(Protocol[Data]):
 
     def number(self, scalar: Data) -> Number: ...
 
-    def require(self, holds: Number, error: Callable[[], Exception]) -> None:
+    def require(self, holds: bool, error: Callable[[], Exception]) -> None:
         """The program is in error unless this is true."""
 
     def apply(self, op: str, *operands: Data) -> Data:
@@ -55,7 +56,7 @@ class Engine(Protocol[Data]):
 
     def random(self, word: str, shape: Shape) -> Data: ...
 
-    def draw(self, count: Number) -> Number:
+    def draw(self, count: int) -> int:
         """A random one of `range(count)`."""
 
     def count_up(self, length: int) -> Data:
@@ -77,7 +78,7 @@ class Engine(Protocol[Data]):
     def extreme(self, data: Data, largest: bool) -> Data:
         """NaN if there is one. A zero has no sign."""
 
-    def first(self, logical: Data) -> Number:
+    def first(self, logical: Data) -> int:
         """The long-vector index of the first true element, or -1."""
 
     def element(self, value: Held, index: Index) -> Number: ...

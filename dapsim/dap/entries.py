@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..graph.symbol import TraceError
 from . import host
-from .compiled import Compiled
+from .compiled import Compiled, Inputs
 from .machine import Machine
 from .outside import Unfollowable, Watch
 from .scalar import NeedsValue
@@ -37,7 +37,7 @@ class Entry(NamedTuple):
 class Ready(NamedTuple):
     entry: Entry
     machine: Machine | None
-    inputs: list[Any]
+    inputs: Inputs
 
     def can_run(self, given: Arguments, repeats: bool = False) -> bool:
         watch, _, _, compiled = self.entry
@@ -122,6 +122,6 @@ def machine_for(given: Arguments, watch: Watch, roots: tuple[object, ...]) -> Ma
     return machine if machine and machine.core.can_fuse else None
 
 
-def warn_unfused(function: Callable[..., Any], reason: str) -> None:
+def warn_unfused(function: Callable[..., object], reason: str) -> None:
     name = getattr(function, "__name__", type(function).__name__)
     host.warn(f"{name} runs an operation at a time, and not as compiled code: {reason}")

@@ -30,21 +30,21 @@ from .outside import Unfollowable
 from .trace import Call, Trace
 from .trees import Arguments
 
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 
-_wrappers: weakref.WeakSet[Callable[..., Any]] = weakref.WeakSet()
+_wrappers: weakref.WeakSet[Callable[..., object]] = weakref.WeakSet()
 
 
 class _Fused:
     """With `follows` false, the function reads nothing outside itself that ever changes."""
 
-    def __init__(self, function: Callable[..., Any], follows: bool) -> None:
+    def __init__(self, function: Callable[..., object], follows: bool) -> None:
         self._function = function
         self._follows = follows
         self._traces = Traces()
         self._changes = Counter[Hashable]()  # by form, the calls in a row that were not pure
 
-    def __call__(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+    def __call__(self, args: tuple[object, ...], kwargs: dict[str, object]) -> object:
         if tracing.get():
             return self._function(*args, **kwargs)
         given = Arguments((*args, kwargs) if kwargs else args)
@@ -61,7 +61,7 @@ class _Fused:
         returned = _run(ready, given)
         return self._function(*args, **kwargs) if returned is _NOT_RUN else returned
 
-    def _first_call(self, call: Call, given: Arguments, roots: tuple[object, ...]) -> Any:
+    def _first_call(self, call: Call, given: Arguments, roots: tuple[object, ...]) -> object:
         form = tuple(given.form)
         if self._changes[form] >= PATIENCE:
             return call.eagerly()
@@ -91,7 +91,7 @@ class _Fused:
 
     def _first_run(
         self, call: Call, given: Arguments, roots: tuple[object, ...], ready: Ready
-    ) -> Any:
+    ) -> object:
         form = tuple(given.form)
         is_pure = ready.entry.watch.look(roots) is not None
         returned = _run(ready, given)
@@ -111,7 +111,7 @@ class _Fused:
 _NOT_RUN = object()
 
 
-def _run(ready: Ready, given: Arguments) -> Any:
+def _run(ready: Ready, given: Arguments) -> object:
     entry, machine, inputs = ready
     if entry.compiled is None or machine is None or not ready.can_run(given):
         return _NOT_RUN
@@ -125,7 +125,7 @@ def _wrapped(function: F, follows: bool) -> F:
     call = _Fused(function, follows)
 
     @functools.wraps(function)
-    def fused(*args: Any, **kwargs: Any) -> Any:
+    def fused(*args: object, **kwargs: object) -> object:
         return call(args, kwargs)
 
     _wrappers.add(fused)
@@ -138,6 +138,13 @@ def fuse(function: F) -> F:
     It is traced once for each form of its arguments, and again when a number that it reads from
     outside changes. Real arguments may change from call to call; whole numbers are part of the
     form. On the `numpy` back end the function just runs as it is.
+
+    >>> from dapsim import dap
+    >>> @dap.fuse
+    ... def smooth(a):
+    ...     return (dap.shnc(a) + dap.shsc(a)) / 2
+    >>> dap.sum(smooth(dap.Machine().mat(1.0)))
+    4096.0
     """
     return _wrapped(function, follows=True)
 
@@ -157,7 +164,8 @@ class TrustedLoop:
     def __call__(self, args: tuple[Any, ...], most: int) -> tuple[int, tuple[Any, ...]]:
         """Take from one to `most` steps. It gives their number, and what the last returned."""
         given = _trusted(Arguments(args))
-        machine, done = given.machine, 0
+        machine = given.machine
+        done = 0
         if machine is not None and machine.core.can_fuse:
             ready = self._traces.find((), given) or self._compile(args, given, machine)
             if (compiled := ready.entry.compiled) and ready.can_run(given, repeats=True):
@@ -181,6 +189,6 @@ def _trusted(given: Arguments) -> Arguments:
     return given
 
 
-def unfused(function: Callable[..., Any]) -> Callable[..., Any]:
+def unfused(function: Callable[..., object]) -> Callable[..., object]:
     is_wrapper = isinstance(function, type(fuse)) and function in _wrappers
     return vars(function)["__wrapped__"] if is_wrapper else function

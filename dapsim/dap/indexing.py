@@ -32,7 +32,7 @@ def is_whole(key: object) -> bool:
     return key is ... or all(type(part) is slice and part == _ALL for part in parts)
 
 
-def part_of(engine: Engine[Any], value: Held, key: Any) -> tuple[Index, Shape]:
+def part_of(engine: Engine[Any], value: Held, key: object) -> tuple[Index, Shape]:
     """The index of an element, row or column, checked; and the shape of that part."""
     key = key if type(key) is tuple else (key,)
     if len(key) > len(value.shape):

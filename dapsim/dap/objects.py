@@ -50,15 +50,15 @@ def note_plain(thing: Any) -> bytes:
     return marshal.dumps(thing, 2)
 
 
-def note_array(array: np.ndarray | np.generic) -> tuple[Any, ...]:
+def note_array(array: np.ndarray | np.generic) -> tuple[object, ...]:
     return array.dtype, array.shape, array.tobytes()
 
 
-def note_value(value: Value) -> tuple[Any, ...]:
+def note_value(value: Value) -> tuple[object, ...]:
     return id(value), value.word, value.shape
 
 
-def note_machine(machine: Machine) -> tuple[Any, ...]:
+def note_machine(machine: Machine) -> tuple[object, ...]:
     return machine.core.build, machine.store_bits
 
 
@@ -66,7 +66,7 @@ def note_cache(function: Any) -> int:
     return int(function.cache_info().currsize)
 
 
-def in_cell(cell: types.CellType) -> Any:
+def in_cell(cell: types.CellType) -> object:
     try:
         return cell.cell_contents
     except ValueError:  # the variable has not been assigned yet
@@ -104,7 +104,7 @@ def special_methods(kind: type, is_named: bool) -> set[str]:
     return set(methods) - set(_CONSTRUCTORS)
 
 
-def in_slot(name: str, thing: object) -> Any:
+def in_slot(name: str, thing: object) -> object:
     return getattr(thing, name, None)
 
 

@@ -7,7 +7,6 @@ import itertools
 import operator
 import time
 from collections.abc import Callable, Hashable
-from typing import Any
 
 from . import entries, outside
 from .compiled import has_failed, has_stopped, steps_done
@@ -75,7 +74,7 @@ class _Loop:
                 batch = min(2 * batch, MOST_IN_A_BATCH)
 
 
-def _itself(returned: Any) -> Any:
+def _itself(returned: object) -> object:
     return returned
 
 
@@ -141,11 +140,18 @@ def _run(loop: _Loop, call: Call) -> None:
             ready = traces.find(roots, given)
 
 
-def repeat(step: Callable[..., Any], *args: Any, times: int) -> int:
+def repeat(step: Callable[..., object], *args: object, times: int) -> int:
     """Call `step(*args)` until it returns false, at most `times` times; give the number of calls.
 
     A step that returns None goes on. The values, DAP time and store are those of the Python loop,
     but the steps run as compiled code.
+
+    >>> from dapsim import dap
+    >>> def halve(a):
+    ...     a /= 2
+    ...     return dap.maxv(a) > 1
+    >>> dap.repeat(halve, dap.Machine().mat(100.0), times=50)
+    7
     """
     if operator.index(times) < 0:
         raise ValueError(f"times must not be negative, not {times}")

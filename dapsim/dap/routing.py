@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import operator
-from typing import TypeVar
 
 from dapsim_kernels.fused.program import INTEGER
 
 from .engine import Data, Engine
 from .operands import data_of
-from .values import Matrix, Value, Vector
-
-V = TypeVar("V", bound=Value)
+from .values import Matrix, V, Value, Vector
 
 
 def _spread(name: str, v: Vector, axis: int) -> Matrix:
     data = data_of(name, v, Vector)
-    core, shape = v.machine.core, v.machine.shape
+    core = v.machine.core
+    shape = v.machine.shape
     if v.shape[0] != shape[axis]:
         raise ValueError(f"dap.{name} needs a vector of length {shape[axis]}, not {v.shape[0]}")
     core.charge("broadcast", v.word, shape)
@@ -72,7 +70,8 @@ def _places(k: int, length: int, cyclic: bool) -> int:
 def _shift(name: str, a: V, axis: int, k: int, form: type[Value] = Matrix) -> V:
     """`result[i]` is `a[i + k]`."""
     data = data_of(name, a, form)
-    core, cyclic = a.machine.core, name[-1] == "c"
+    core = a.machine.core
+    cyclic = name.endswith("c")
     core.charge("shift", a.word, a.shape, times=_places(k, a.shape[axis], cyclic) or 1)
     return type(a)(a.machine, a.word, a.shape, core.engine.shift(data, axis, k, cyclic))
 
@@ -82,13 +81,13 @@ def _shift_long(name: str, a: V, k: int) -> V:
     if not isinstance(a, Matrix):
         return _shift(name, a, 0, k, Value)
     data = data_of(name, a)
-    core, cyclic = a.machine.core, name[-1] == "c"
+    core = a.machine.core
+    cyclic = name.endswith("c")
     rows, columns = a.shape
     places = sum(divmod(_places(k, rows * columns, cyclic), rows))
     core.charge("shift", a.word, a.shape, times=places or 1)
-    return type(a)(
-        a.machine, a.word, a.shape, _along_columns(core.engine, data, a.shape, k, cyclic)
-    )
+    moved = _along_columns(core.engine, data, a.shape, k, cyclic)
+    return type(a)(a.machine, a.word, a.shape, moved)
 
 
 def _along_columns(
@@ -97,7 +96,8 @@ def _along_columns(
     across, down = divmod(k, shape[0])
     rolled = engine.shift(data, 0, down, True)
     stays = engine.apply("less", engine.count_up(shape[0]), engine.scalar(shape[0] - down, INTEGER))
-    near, far = (engine.shift(rolled, 1, across + more, cyclic) for more in (0, 1))
+    near = engine.shift(rolled, 1, across, cyclic)
+    far = engine.shift(rolled, 1, across + 1, cyclic)
     return engine.apply("where", engine.spread(stays, 0, shape), near, far)
 
 

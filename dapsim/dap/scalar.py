@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
-from typing import Any, NoReturn, Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, Protocol, TypeAlias
 
 import numpy as np
 
@@ -28,7 +28,10 @@ from dapsim_kernels.planes.graph import Graph
 
 from ..graph.arithmetic import LARGEST_UNROLLED_POWER, Arithmetic
 from ..graph.symbol import BITWISE_AS_LOGICAL, ON_TWO_LOGICALS, TraceError
-from .engine import Number
+
+# A number of Python's or of NumPy's. As an example, only its type matters.
+Plain: TypeAlias = float | np.bool_ | np.integer | np.floating
+Operands: TypeAlias = Sequence["Plain | Scalar"]
 
 EXACT = 2**53  # whole numbers are held as reals, which are exact below this
 
@@ -91,7 +94,7 @@ def _is_whole(example: object) -> bool:
 class Scalar(Arithmetic):
     __slots__ = ("_recorder", "bound", "example", "node")
 
-    def __init__(self, recorder: Recorder, node: int, example: Number, bound: int = EXACT) -> None:
+    def __init__(self, recorder: Recorder, node: int, example: Plain, bound: int = EXACT) -> None:
         self._recorder = recorder
         self.node = node
         self.example = example
@@ -145,13 +148,13 @@ class Scalar(Arithmetic):
             node = self._arithmetic(name, operands, example)
         return Scalar(self._recorder, node, _example_like(example), _bound(name, operands))
 
-    def _typed_as(self, result: Any, example: Number) -> Any:
+    def _typed_as(self, result: Any, example: Any) -> Any:
         if isinstance(result, tuple):
             return tuple(map(self._typed_as, result, example))
         node = self._node(result, word_of_example(example))
         return Scalar(self._recorder, node, _example_like(example))
 
-    def _node(self, number: Number, word: str) -> int:
+    def _node(self, number: Plain | Scalar, word: str) -> int:
         graph = self._recorder.graph
         if isinstance(number, Scalar):
             return graph.cast(number.node, word)
@@ -160,7 +163,7 @@ class Scalar(Arithmetic):
         with np.errstate(over="ignore"):
             return graph.constant(np.dtype(word).type(number))
 
-    def _logical(self, name: str, operands: Any, examples: list[Number]) -> int:
+    def _logical(self, name: str, operands: Operands, examples: list[Plain]) -> int:
         graph = self._recorder.graph
         if name in COMPARISONS:
             word = SINGLE if np.result_type(*examples) == SINGLE else REAL
@@ -170,7 +173,7 @@ class Scalar(Arithmetic):
             self._recorder.needs_value()
         return graph.apply(name, *(self._node(each, LOGICAL) for each in operands))
 
-    def _on_bits(self, name: str, operands: Any) -> int:
+    def _on_bits(self, name: str, operands: Operands) -> int:
         graph = self._recorder.graph
         reals = [self._node(each, REAL) for each in operands]
         for real in reals:
@@ -184,7 +187,7 @@ class Scalar(Arithmetic):
         result = graph.apply(name, *(graph.cast(real, INTEGER) for real in reals))
         return graph.cast(result, REAL)
 
-    def _arithmetic(self, name: str, operands: Any, example: Number) -> int:
+    def _arithmetic(self, name: str, operands: Operands, example: Plain) -> int:
         graph = self._recorder.graph
         nodes = [self._node(each, word_of_example(example)) for each in operands]
         result = graph.apply(name, *nodes)
@@ -237,7 +240,7 @@ class Scalar(Arithmetic):
         self._recorder.needs_value()
 
 
-def _bound(name: str, operands: Any) -> int:
+def _bound(name: str, operands: Operands) -> int:
     """Most whole numbers are known to stay exact, and so need no check."""
     if name not in ("add", "subtract", "multiply", "negative"):
         return 1 if name in COMPARISONS else EXACT
@@ -245,10 +248,10 @@ def _bound(name: str, operands: Any) -> int:
     return min(math.prod(bounds) if name == "multiply" else sum(bounds), EXACT)
 
 
-def _size(number: Number) -> int:
+def _size(number: Plain) -> int:
     return abs(int(number)) if isinstance(number, int | np.integer) else EXACT
 
 
-def _example_like(number: Number) -> Number:
+def _example_like(number: Plain) -> Plain:
     """A one, which no operation refuses."""
     return type(number)(1)

@@ -27,11 +27,11 @@ HANDS_BACK = (
 
 
 class Call(NamedTuple):
-    function: Callable[..., Any]
-    args: tuple[Any, ...]
-    kwargs: dict[str, Any]
+    function: Callable[..., object]
+    args: tuple[object, ...]
+    kwargs: dict[str, object]
 
-    def eagerly(self) -> Any:
+    def eagerly(self) -> object:
         return self.function(*self.args, **self.kwargs)
 
 
@@ -46,17 +46,19 @@ class Trace:
         call: Call,
         machine: Machine,
         reals_vary: bool,
-        verdict: Callable[[Any], Any] | None = None,
+        verdict: Callable[[Any], object] | None = None,
         guesses: Iterable[bool] = (),
     ) -> None:
         self.reals = 0  # that vary
         self.results: list[tuple[str, Shape]] = []  # the word and shape of each new value returned
         self.answers: list[type] = []  # the type of each number returned
         self.can_go_on = True
-        self.assemble: Callable[[list[Any]], Any] = list
+        self.assemble: Callable[[list[object]], object] = list
         self._bits_returned = 0
         self._reals_vary = reals_vary
-        tracer, ledger, store = Tracer(guesses), Ledger(machine.processors), Store(None)
+        tracer = Tracer(guesses)
+        ledger = Ledger(machine.processors)
+        store = Store(None)
         try:
             with machine.core.traced_by(tracer, ledger, store):
                 wanted, given = self._record(tracer, call, machine, verdict)
@@ -70,7 +72,8 @@ class Trace:
         self.peak = store.peak
         self.graph = tracer.graph
         self.inputs = len(tracer.inputs)
-        self.written, self.late = tracer.written, tracer.late
+        self.written = tracer.written
+        self.late = tracer.late
         # What else it reads: a value, which a trace must not keep in the store, or a loaded array.
         self.captured = [
             each.array if each.value is None else weakref.ref(each.value)
@@ -92,7 +95,7 @@ class Trace:
             for ours, theirs in pairs
         )
 
-    def _stand_in(self, tracer: Tracer, tip: Any) -> Any:
+    def _stand_in(self, tracer: Tracer, tip: object) -> object:
         """One value that is passed twice gets two stand-ins, and so is two inputs."""
         if isinstance(tip, Value):
             twin = stand_in(tip, tip.contents)
@@ -106,7 +109,11 @@ class Trace:
         return tip
 
     def _record(
-        self, tracer: Tracer, call: Call, machine: Machine, verdict: Callable[[Any], Any] | None
+        self,
+        tracer: Tracer,
+        call: Call,
+        machine: Machine,
+        verdict: Callable[[Any], object] | None,
     ) -> tuple[Wanted, int]:
         core = machine.core
         nest = call.args, call.kwargs, core.masks
@@ -131,7 +138,7 @@ class Trace:
                 updates.append((position, value.contents))
         return wanted._replace(updates=updates), given
 
-    def _with_verdict(self, tracer: Tracer, wanted: Wanted, verdict: Any) -> Wanted:
+    def _with_verdict(self, tracer: Tracer, wanted: Wanted, verdict: object) -> Wanted:
         if not isinstance(verdict, Scalar):
             self.can_go_on = verdict is None or bool(verdict)
             return wanted if self.can_go_on else wanted._replace(goes_on=tracer.scalar(0, REAL))
@@ -139,12 +146,12 @@ class Trace:
         self.can_go_on = tracer.guessed.get(goes_on, True)
         return wanted._replace(goes_on=tracer.graph.cast(goes_on, REAL))
 
-    def _tips(self, tracer: Tracer, returned: Any) -> Wanted:
+    def _tips(self, tracer: Tracer, returned: object) -> Wanted:
         """`assemble` will make what was returned from a list: inputs, new values, and numbers."""
         values: dict[int, Value] = {}
         numbers: dict[int, Scalar] = {}
 
-        def collect(tip: Any) -> None:
+        def collect(tip: object) -> None:
             if isinstance(tip, Scalar):
                 numbers[id(tip)] = tip
             elif isinstance(tip, Value):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
+import typing
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from .eager import as_word
 from .engine import Held, Index, Number
 from .scalar import EXACT, NeedsValue, Scalar
 from .words import RANGES
+
+N = TypeVar("N", bound=Number)
 
 
 class Tally(NamedTuple):
@@ -92,7 +95,7 @@ class Tracer:
         self.read(stand_in)
         self._stand_ins.append(stand_in)
 
-    def position_of(self, value: Held) -> int | None:
+    def position_of(self, value: object) -> int | None:
         return self._position_of.get(id(value))
 
     def check(self, holds: int) -> None:
@@ -182,18 +185,22 @@ class Tracer:
             self.require((number >= RANGES[word][0]) & (number <= RANGES[word][-1]), OverflowError)
         return self.graph.cast(number.node, word)
 
+    def _unknown(self, node: int, example: N, bound: int = EXACT) -> N:
+        """A number that only the running program can tell. It passes for one like the example."""
+        return typing.cast(N, Scalar(self, node, example, bound))
+
     def number(self, scalar: int) -> Number:
         word = self._word(scalar)
         if word == LOGICAL:
-            return Scalar(self, scalar, True, bound=1)
-        real = self.graph.cast(scalar, REAL)
-        return (
-            Scalar(self, real, 1, RANGES[word].stop)
-            if word in INTEGERS
-            else Scalar(self, real, 1.0)
-        )
+            return self._unknown(scalar, True, bound=1)
+        if word in INTEGERS:
+            return self._unknown_whole(scalar)
+        return self._unknown(self.graph.cast(scalar, REAL), 1.0)
 
-    def require(self, holds: Number, error: Callable[[], Exception]) -> None:
+    def _unknown_whole(self, scalar: int) -> int:
+        return self._unknown(self.graph.cast(scalar, REAL), 1, RANGES[self._word(scalar)].stop)
+
+    def require(self, holds: bool | Scalar, error: Callable[[], Exception]) -> None:
         if isinstance(holds, Scalar):
             self.check(holds.node)
         elif not holds:
@@ -224,11 +231,10 @@ class Tracer:
     def random(self, word: str, shape: Shape) -> int:
         return self._random("random", word, shape)
 
-    def draw(self, count: Number) -> Number:
+    def draw(self, count: int) -> int:
         scaled = self.apply("multiply", self._random("draw", REAL, ()), self.scalar(count, REAL))
-        if isinstance(count, Scalar):
-            return Scalar(self, self.apply("floor", scaled), 1)
-        return Scalar(self, self.apply("floor", scaled), 1, bound=min(math.ceil(count), EXACT))
+        bound = EXACT if isinstance(count, Scalar) else min(math.ceil(count), EXACT)
+        return self._unknown(self.apply("floor", scaled), 1, bound)
 
     def count_up(self, length: int) -> int:
         return self.graph.index((length,), 1)
@@ -239,14 +245,16 @@ class Tracer:
         return self.graph.add("spread", (vector,), self._word(vector), shape, axis)
 
     def shift(self, data: int, axis: int, k: int, cyclic: bool) -> int:
-        word, shape = self._word(data), self._shape(data)
+        word = self._word(data)
+        shape = self._shape(data)
         length = shape[axis]
         axis += 2 - len(shape)  # a vector is one row
         offset = (0, k % length) if axis else (k % length, 0)
         moved = self.graph.add("shift", (data,), word, shape, *offset) if any(offset) else data
         if cyclic or k == 0:
             return moved
-        start, stop = (min(max(limit - k, 0), length) for limit in (0, length))
+        start = min(max(-k, 0), length)
+        stop = min(max(length - k, 0), length)
         inside = self.graph.add("inside", (), LOGICAL, shape, axis, start, stop)
         return self.apply("where", inside, moved, self.graph.literal(0, word))
 
@@ -268,16 +276,18 @@ class Tracer:
         return self._gather(data, index)
 
     def transpose(self, matrix: int) -> int:
-        return self._gather(matrix, self._indices(self._shape(matrix)[::-1])[::-1])
+        height, width = self._shape(matrix)
+        row, column = self._indices((width, height))
+        return self._gather(matrix, [column, row])
 
     def add_up(self, data: int, axis: int | None) -> int:
-        graph, word = self.graph, self._word(data)
+        graph = self.graph
+        word = self._word(data)
         is_real = word in (SINGLE, REAL)
         if axis is None and not is_real:
             return graph.total(data)
-        total = graph.cast(
-            self.transpose(data) if axis == 1 else data, REAL if is_real else INTEGER
-        )
+        rows = self.transpose(data) if axis == 1 else data
+        total = graph.cast(rows, REAL if is_real else INTEGER)
         if len(self._shape(data)) == 2:
             total = graph.add_rows(total)
         if axis is None:
@@ -286,7 +296,8 @@ class Tracer:
         return graph.cast(total, word) if is_real else total
 
     def extreme(self, data: int, largest: bool) -> int:
-        graph, word = self.graph, self._word(data)
+        graph = self.graph
+        word = self._word(data)
         if word == LOGICAL:
             needed = 1 if largest else int(np.prod(self._shape(data)))
             return self.apply("greater_equal", graph.total(data), self._whole(needed))
@@ -297,7 +308,7 @@ class Tracer:
             found = self.apply(reverse, graph.largest(self.apply(reverse, data)))
         return self.apply("add", found, graph.literal(0, word))
 
-    def first(self, logical: int) -> Number:
+    def first(self, logical: int) -> int:
         shape = self._shape(logical)
         place, *columns = self._indices(shape)
         for column in columns:
@@ -305,7 +316,7 @@ class Tracer:
         nowhere = self._whole(RANGES[INTEGER][-1])
         least = self.extreme(self.apply("where", logical, place, nowhere), largest=False)
         is_found = self.apply("less", least, nowhere)
-        return self.number(self.apply("where", is_found, least, self._whole(-1)))
+        return self._unknown_whole(self.apply("where", is_found, least, self._whole(-1)))
 
     def _checked_index(self, index: Number) -> int:
         if isinstance(index, Scalar):
@@ -332,5 +343,5 @@ class Tracer:
         assert mask is not None
         self.write(value, self.apply("where", mask, new, self.read(value)))
 
-    def count(self, logical: int) -> Any:
+    def count(self, logical: int) -> Tally:
         return Tally(self.graph.total(logical))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterable, Sequence
 from operator import itemgetter
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -62,11 +62,11 @@ class Arguments:
 
     __slots__ = ("form", "machine", "objects", "reals", "values")
 
-    def __init__(self, items: Iterable[Any]) -> None:
+    def __init__(self, items: Iterable[object]) -> None:
         self.values: list[Value] = []
         self.reals: list[float] = []
         self.objects: list[object] = []  # functions, and all else that has an inside to follow
-        self.form: list[Any] = []
+        self.form: list[object] = []
         self.machine: Machine | None = None
         self._add(items)
 
@@ -106,8 +106,10 @@ class Arguments:
                 self._use(machine)
 
     def is_same_as(self, other: Arguments) -> bool:
-        ours, theirs = ([*map(id, each.values), *map(id, each.objects)] for each in (self, other))
-        return (ours, self.form, repr(self.reals)) == (theirs, other.form, repr(other.reals))
+        return self._identity() == other._identity()
+
+    def _identity(self) -> object:
+        return [*map(id, self.values), *map(id, self.objects)], self.form, repr(self.reals)
 
     def _use(self, machine: Machine) -> None:
         if self.machine is not None:
@@ -115,12 +117,12 @@ class Arguments:
         self.machine = machine
 
 
-def is_variable(item: object) -> bool:
+def is_variable(item: object) -> TypeGuard[float]:
     """Whether this is a real number, which may change from call to call with no new trace."""
     return type(item) in (float, np.float64, np.float32)
 
 
-def mapped(change: Callable[[Any], Any], tree: Any) -> Any:
+def mapped(change: Callable[[object], object], tree: object) -> Any:
     """A new nest of the same shape, with each tip changed."""
     if isinstance(tree, (list, tuple)):
         items = [mapped(change, item) for item in tree]
@@ -130,7 +132,7 @@ def mapped(change: Callable[[Any], Any], tree: Any) -> Any:
     return change(tree)
 
 
-def builder(tree: Any, index: Callable[[Any], int | None]) -> Callable[[list[Any]], Any]:
+def builder(tree: object, index: Callable[[object], int | None]) -> Callable[[list[object]], Any]:
     """As `mapped`, worked out beforehand: takes each tip that has an index from a list."""
     if isinstance(tree, dict):
         keys, items = list(tree), builder(list(tree.values()), index)
@@ -142,7 +144,7 @@ def builder(tree: Any, index: Callable[[Any], int | None]) -> Callable[[list[Any
     return (lambda tips: tree) if place is None else itemgetter(place)
 
 
-def outline(tree: Any) -> Any:
+def outline(tree: object) -> object:
     """Changes if anything is put in a nest, or taken out."""
     if isinstance(tree, dict):
         return list(tree), outline(list(tree.values()))

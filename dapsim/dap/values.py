@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from dapsim_kernels import backends
 from dapsim_kernels.fused.program import BITS, BYTE, COMPARISONS, INTEGER, LOGICAL, SHORT
@@ -16,7 +18,7 @@ from dapsim_kernels.planes.graph import Shape
 from ..graph.arithmetic import Arithmetic
 from . import display, host, indexing, words
 from .eager import QUIET
-from .engine import Number, tracing
+from .engine import Held, Index, Number, tracing
 from .indexing import Brackets
 from .refusals import Refusals
 from .scalar import Scalar
@@ -24,9 +26,13 @@ from .scalar import Scalar
 if TYPE_CHECKING:  # a value has its machine, and the machine makes values
     from .machine import Machine
 
+V = TypeVar("V", bound="Value")
+Operand: TypeAlias = "Value | Number"
+
 # The DAP has no unsigned words: NumPy's wrap as they should, into the next longer one.
 _UNSIGNED = {"uint8": (SHORT, 0xFF), "uint16": (INTEGER, 0xFFFF)}
-_blank, _quiet = object.__new__, QUIET.copy
+_blank = object.__new__
+_quiet = QUIET.copy
 
 
 def _operator(op: str, is_reflected: bool = False) -> Callable[[Any, Any], Any]:
@@ -66,12 +72,17 @@ def _operator(op: str, is_reflected: bool = False) -> Callable[[Any, Any], Any]:
     return operate
 
 
-def _in_place(method: str) -> Callable[[Any, Any], Any]:
-    def update(self: Value, other: Any) -> Value:
+def _in_place(method: str) -> Callable[[V, Operand], V]:
+    def update(self: V, other: Operand) -> V:
         self._store_whole(getattr(self, method)(other), is_spare=True)
         return self
 
     return update
+
+
+def _copies(x: object, copy: bool = True, *others: object, **named: object) -> bool:
+    """Whether a call of `np.nan_to_num` leaves its argument alone."""
+    return copy
 
 
 class Value(Arithmetic, Refusals):
@@ -79,17 +90,17 @@ class Value(Arithmetic, Refusals):
 
     __slots__ = ("_read_at", "_store", "bits", "contents", "machine", "shape", "word")
 
-    def __init__(self, machine: Machine, word: str, shape: Shape, contents: Any) -> None:
+    def __init__(self, machine: Machine, word: str, shape: Shape, contents: object) -> None:
         self.machine = machine
         self.word = word
         self.shape = shape
-        self.contents = contents  # the engine's data
+        self.contents: Any = contents  # the engine's data
         self.bits = 0
         self._read_at: Brackets | None = None  # if it is a copy that brackets gave
         self._store = machine.core.store
         bits = BITS[word]
         if len(shape) == 1:  # a vector lies flat, its bits spread over the processors
-            bits = -(-bits * shape[0] // machine.processors)
+            bits = math.ceil(bits * shape[0] / machine.processors)
         self._store.claim(bits, self)
         self.bits = bits
 
@@ -97,7 +108,7 @@ class Value(Arithmetic, Refusals):
         self._store.used -= self.bits  # `release`, without the time of a call
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> np.dtype:
         return np.dtype(self.word)
 
     @property
@@ -110,14 +121,15 @@ class Value(Arithmetic, Refusals):
         return f"{article} {self.kind} {type(self).__name__.lower()}"
 
     def copy(self) -> Self:
+        """A new value, which takes store of its own. `b = a` is only a second name."""
         return self._converted(self.word)
 
     __copy__ = copy
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: object) -> Self:
         return self.copy()
 
-    def astype(self, dtype: Any) -> Self:
+    def astype(self, dtype: DTypeLike) -> Self:
         """A real, integer or logical copy. A real is truncated, and a short integer wraps."""
         name = np.dtype(dtype).name
         if name in _UNSIGNED:
@@ -152,10 +164,12 @@ class Value(Arithmetic, Refusals):
             return self.primitive(name, *operands)
         return super().compute(name, *operands)
 
-    def primitive(self, op: str, *operands: Any) -> Any:
+    def primitive(self, op: str, *operands: Operand) -> Self:
         core = self.machine.core
         engine = core.engine
-        found = self._words_of(operands, choosing=op == "where")
+        found = self._words_of(operands[1:] if op == "where" else operands)
+        if op == "where":
+            word_beside(self, operands[0])
         op, word = words.working_word(op, found, core.real)
         wanted = (LOGICAL, word, word) if op == "where" else (word, word)
         data = [self._data_as(operand, to) for operand, to in zip(operands, wanted)]
@@ -169,18 +183,18 @@ class Value(Arithmetic, Refusals):
             base = base.astype(float)
         return super()._power(base, exponent)
 
-    def _words_of(self, operands: tuple[Any, ...], choosing: bool) -> list[str]:
+    def _words_of(self, operands: tuple[Operand, ...]) -> list[str]:
         """Beside a short integer, a whole number counts as the shortest word that holds it."""
-        found = [word_beside(self, operand) for operand in operands][choosing:]
+        found = [word_beside(self, operand) for operand in operands]
         if BYTE not in found and SHORT not in found:
             return found
-        for k, operand in enumerate(operands[choosing:]):
+        for k, operand in enumerate(operands):
             if found[k] == INTEGER and not isinstance(operand, Value):
                 # A tracer takes it that a number which it does not know will fit, and checks.
                 found[k] = BYTE if isinstance(operand, Scalar) else words.shortest_for(int(operand))
         return found
 
-    def _data_as(self, operand: Any, word: str) -> Any:
+    def _data_as(self, operand: Operand, word: str) -> object:
         core = self.machine.core
         engine = core.engine
         if not isinstance(operand, Value):
@@ -215,13 +229,13 @@ class Value(Arithmetic, Refusals):
         part._read_at = Brackets.at(sys._getframe(1))
         return part
 
-    def _element(self, index: tuple[Number, ...]) -> Number:
+    def _element(self, index: Index) -> Number:
         core = self.machine.core
         engine = core.engine
         core.charge_scalar("element access")
         return engine.element(self, index)
 
-    def _only_place(self, mask: Value) -> tuple[Number, ...]:
+    def _only_place(self, mask: Value) -> Index:
         engine = self.machine.core.engine
         count = engine.number(engine.add_up(engine.read(mask), None))
         engine.require(
@@ -235,10 +249,10 @@ class Value(Arithmetic, Refusals):
         column, row = divmod(engine.first(engine.read(mask)), self.shape[0])
         return (row, column)[: len(self.shape)]
 
-    def _is_mask(self, key: Any) -> bool:
+    def _is_mask(self, key: object) -> bool:
         return isinstance(key, Value) and key.word == LOGICAL and word_beside(self, key) == LOGICAL
 
-    def __setitem__(self, key: Any, source: Any) -> None:
+    def __setitem__(self, key: Any, source: Operand) -> None:
         if self._read_at and Brackets.at(sys._getframe(1)).follows(self._read_at):
             raise TypeError(
                 "a[i] is a copy of the row, so a store into a[i][j] would be lost: write a[i, j]"
@@ -253,7 +267,7 @@ class Value(Arithmetic, Refusals):
         else:
             self._store_part(*indexing.part_of(self.machine.core.engine, self, key), source)
 
-    def _gate(self, part: Shape = ()) -> Any:
+    def _gate(self, part: Shape = ()) -> Held | None:
         """The activity mask of this value's shape. It warns if there are only others."""
         masks = self.machine.core.masks
         if masks and self.shape not in masks and part not in masks and not self._read_at:
@@ -264,7 +278,7 @@ class Value(Arithmetic, Refusals):
             )
         return masks.get(self.shape)
 
-    def _store_whole(self, source: Any, is_spare: bool = False) -> None:
+    def _store_whole(self, source: Operand, is_spare: bool = False) -> None:
         """A spare value is about to be dropped, so its data need not be copied."""
         if (gate := self._gate()) is not None:
             return self._store_under(gate, source)
@@ -275,7 +289,7 @@ class Value(Arithmetic, Refusals):
         core.charge("assign", self.word, self.shape)
         engine.write(self, data if is_spare else engine.cast(data, self.word, self.shape))
 
-    def _store_under(self, mask: Value, source: Any) -> None:
+    def _store_under(self, mask: Held, source: Operand) -> None:
         core = self.machine.core
         engine = core.engine
         word_beside(self, source)
@@ -283,7 +297,7 @@ class Value(Arithmetic, Refusals):
         core.charge("assign", self.word, self.shape, mask)
         engine.write(self, engine.apply("where", engine.read(mask), data, engine.read(self)))
 
-    def _store_part(self, index: tuple[Number, ...], shape: Shape, source: Any) -> None:
+    def _store_part(self, index: Index, shape: Shape, source: Operand) -> None:
         core = self.machine.core
         engine = core.engine
         if not isinstance(source, Value):
@@ -292,7 +306,8 @@ class Value(Arithmetic, Refusals):
             require_on(self.machine, source)
         else:
             raise ValueError(f"{source} of shape {source.shape} does not fit this part of {self}")
-        new, gate = self._data_as(source, self.word), self._gate(shape)
+        new = self._data_as(source, self.word)
+        gate = self._gate(shape)
         if not shape:
             core.charge_scalar("element access")
         else:
@@ -302,7 +317,7 @@ class Value(Arithmetic, Refusals):
                 new = engine.apply("where", engine.read(core.masks[shape]), new, old)
         engine.set_part(self, index, new, None if gate is None else engine.read(gate))
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         core = self.machine.core
         core.require_eager("read a matrix on the host")
         if core.on_host_read:
@@ -320,7 +335,7 @@ class Value(Arithmetic, Refusals):
         return self.compute(ufunc.__name__, *operands)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
-        if function is np.nan_to_num and not kwargs.get("copy", (*args, True)[1]):
+        if function is np.nan_to_num and not _copies(*args, **kwargs):
             raise TypeError("np.nan_to_num cannot store into a matrix: write a[np.isnan(a)] = 0")
         core = self.machine.core
         reads = core.host_reads
@@ -357,14 +372,16 @@ class Vector(Value):
     __slots__ = ()
 
 
-def new_value(machine: Machine, word: str, shape: Shape, contents: Any) -> Any:
+def new_value(machine: Machine, word: str, shape: Shape, contents: object) -> Value:
     return (Matrix if len(shape) == 2 else Vector)(machine, word, shape, contents)
 
 
-def stand_in(value: Value, contents: Any) -> Any:
+def stand_in(value: V, contents: object) -> V:
     """A tracer's second name for a value like this one, which takes no store."""
     twin = type(value).__new__(type(value))
-    twin.machine, twin.word, twin.shape = value.machine, value.word, value.shape
+    twin.machine = value.machine
+    twin.word = value.word
+    twin.shape = value.shape
     twin.contents = contents
     twin.bits = 0
     twin._read_at = None
@@ -377,7 +394,7 @@ def require_on(machine: Machine, value: Value) -> None:
         raise ValueError(f"{value} is on another machine. A DAP reaches only its own store")
 
 
-def word_beside(value: Value, operand: Any) -> str:
+def word_beside(value: Value, operand: object) -> str:
     """The word of something that is to meet a value in an operation, if it may."""
     if not isinstance(operand, Value):
         return words.word_of_number(operand, value.machine.core.real)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
 
 from ..run import options
 from ..run.limits import MOST_VARIABLES
@@ -39,12 +38,18 @@ _FAMILIES: dict[str, tuple[Callable[..., Problem], type]] = {
 
 
 def names() -> list[str]:
+    """The names that `get` takes."""
     return [*_FIXED, *_FAMILIES]
 
 
-def get(name: str, **parameters: Any) -> Problem:
+def get(name: str, **parameters: float) -> Problem:
     """A problem by name. Three have parameters: `grishagin` (seed), `lucidi-piccioni` (n) and
-    `morse` (atoms, rho)."""
+    `morse` (atoms, rho).
+
+    >>> branin = get("branin")
+    >>> branin.n, len(branin.minimizers)
+    (2, 3)
+    """
     if name in _FAMILIES:
         make, settings = _FAMILIES[name]
         return make(**asdict(options.parse(settings, parameters, name)))

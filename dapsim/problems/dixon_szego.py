@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
+
+from dapsim_kernels.backends import Array
 
 from .problem import Problem
 
 
-def camel(x: Any) -> Any:
+def camel(x: Array) -> Array:
     a, b = x
     return (4 - 2.1 * a**2 + a**4 / 3) * a**2 + a * b + (4 * b**2 - 4) * b**2
 
 
-def branin(x: Any) -> Any:
+def branin(x: Array) -> Array:
     a, b = x
     valley = b - 5.1 / (4 * np.pi**2) * a**2 + 5 / np.pi * a - 6
     return valley**2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(a) + 10
 
 
-def goldstein_price(x: Any) -> Any:
+def goldstein_price(x: Array) -> Array:
     a, b = x
     first = 19 - 14 * a + 3 * a**2 - 14 * b + 6 * a * b + 3 * b**2
     second = 18 - 32 * a + 12 * a**2 + 48 * b - 36 * a * b + 27 * b**2
@@ -60,7 +61,7 @@ HARTMAN6 = (
 )
 
 
-def hartman(steepness: np.ndarray, centres: np.ndarray, x: Any) -> Any:
+def hartman(steepness: np.ndarray, centres: np.ndarray, x: Array) -> Array:
     distances = (steepness * (x.T[..., None, :] - centres) ** 2).sum(axis=-1)
     return -(HARTMAN_DEPTHS * np.exp(-distances)).sum(axis=-1)
 
@@ -74,16 +75,17 @@ SHEKEL_CENTRES = np.array(
 )
 
 
-def shekel(m: int, x: Any) -> Any:
+def shekel(m: int, x: Array) -> Array:
     distances = ((x.T[..., None, :] - SHEKEL_CENTRES[:m]) ** 2).sum(axis=-1)
     return -(1 / (distances + SHEKEL_WIDTHS[:m])).sum(axis=-1)
 
 
-def cosine_sum(t: Any, shift: int) -> Any:
-    return sum(i * np.cos((i + shift) * t + i) for i in range(1, 6))
+def cosine_sum(t: Array, shift: int) -> Array:
+    first, *others = (i * np.cos((i + shift) * t + i) for i in range(1, 6))
+    return sum(others, first)
 
 
-def shubert(x: Any) -> Any:
+def shubert(x: Array) -> Array:
     return cosine_sum(x[0], 1) * cosine_sum(x[1], 1)
 
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from dapsim_kernels import backends
+from dapsim_kernels.backends import Array
 
 from .problem import Problem
 
@@ -40,18 +41,18 @@ def _energy(x: np.ndarray, rho: float, gradient: np.ndarray) -> float:
 
 
 @functools.cache
-def _compiled() -> Any:
+def _compiled() -> Callable[[Array, float, Array], float]:
     return backends.jit(_energy)
 
 
-def _evaluate(rho: float, x: Any) -> tuple[Any, np.ndarray]:
+def _evaluate(rho: float, x: Array) -> tuple[float | Array, Array]:
     clusters = np.array(x.T, float, order="C", ndmin=2)
     slopes = np.zeros_like(clusters)
     energies = [_compiled()(cluster, rho, slope) for cluster, slope in zip(clusters, slopes)]
     return (energies[0], slopes[0]) if x.ndim == 1 else (np.array(energies), slopes.T)
 
 
-def traceable_energy(rho: float, x: Any) -> Any:
+def traceable_energy(rho: float, x: Array) -> Array:
     """The same energy, for a small cluster and a use that needs its graph."""
     atoms = x.reshape(-1, 3, *x.shape[1:])
     first, second = np.triu_indices(len(atoms), 1)

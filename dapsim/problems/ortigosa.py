@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+
+from dapsim_kernels.backends import Array
 
 from .dixon_szego import cosine_sum
 from .problem import Problem
 
 
-def three_hump_camel(x: Any) -> Any:
+def three_hump_camel(x: Array) -> Array:
     a, b = x
     return 2 * a**2 - 1.05 * a**4 + a**6 / 6 + a * b + b**2
 
 
-def two_bowls(x: Any) -> Any:
+def two_bowls(x: Array) -> Array:
     """Function 2, with plus signs where the table has minus signs."""
     return np.where(x[0] <= 10, x[0] - 5, x[0] - 15) ** 2 + (x[1] - 10) ** 2
 
 
-def booth(x: Any) -> Any:
+def booth(x: Array) -> Array:
     a, b = x
     return (a + 2 * b - 7) ** 2 + (2 * a + b - 5) ** 2
 
 
-def levy13(x: Any) -> Any:
+def levy13(x: Array) -> Array:
     a, b = x
     return (
         np.sin(3 * np.pi * a) ** 2
@@ -34,21 +34,21 @@ def levy13(x: Any) -> Any:
     )
 
 
-def beale(x: Any) -> Any:
+def beale(x: Array) -> Array:
     a, b = x
-    return sum((c - a + a * b**k) ** 2 for k, c in enumerate((1.5, 2.25, 2.625), start=1))
+    return (1.5 - a + a * b) ** 2 + (2.25 - a + a * b**2) ** 2 + (2.625 - a + a * b**3) ** 2
 
 
-def levy3(x: Any) -> Any:
+def levy3(x: Array) -> Array:
     return cosine_sum(x[0], -1) * cosine_sum(x[1], 1)
 
 
-def griewank(x: Any) -> Any:
+def griewank(x: Array) -> Array:
     a, b = x
     return 1 + (a**2 + b**2) / 4000 - np.cos(a) * np.cos(b / np.sqrt(2))
 
 
-def spherical(x: Any) -> Any:
+def spherical(x: Array) -> Array:
     return np.sqrt((x**2).sum(axis=0))
 
 

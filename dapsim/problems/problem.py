@@ -7,6 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from dapsim_kernels.backends import Array
 
 from ..graph.function import Graph
 from ..graph.tracing import holds_stand_ins, trace
@@ -23,23 +26,26 @@ class Problem:
     def __init__(
         self,
         name: str,
-        function: Callable[[Any], Any],
-        bounds: Any,
+        function: Callable[[Array], Any],
+        bounds: ArrayLike,
         minimum: float | None,
-        minimizers: Any = (),
+        minimizers: ArrayLike = (),
         has_gradient: bool = False,
     ) -> None:
-        self.name, self._function, self.minimum = name, function, minimum
+        self.name = name
+        self.minimum = minimum
+        self._function = function
         self.jac = self._gradient if has_gradient else None
         self.bounds = np.array(bounds, float)
         self.n = len(self.bounds)
         self.minimizers = np.array(minimizers, float).reshape(-1, self.n)
-        self.bounds.flags.writeable = self.minimizers.flags.writeable = False
+        self.bounds.flags.writeable = False
+        self.minimizers.flags.writeable = False
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: ArrayLike) -> Any:
         return self._evaluate(x)[0] if self.jac else self._evaluate(x)
 
-    def _gradient(self, x: Any) -> Any:
+    def _gradient(self, x: ArrayLike) -> Any:
         return self._evaluate(x)[1]
 
     def _evaluate(self, x: Any) -> Any:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
+
+from dapsim_kernels.backends import Array
 
 from .problem import Problem
 
 
-def _grishagin(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, x: Any) -> Any:
+def _grishagin(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, x: Array) -> Array:
     angles = np.pi * np.arange(1, 8) * x[..., None]
     sines, cosines = np.sin(angles), np.cos(angles)
 
-    def form(waves: Any, coefficients: np.ndarray) -> Any:
+    def form(waves: Array, coefficients: np.ndarray) -> Array:
         return (waves[0] @ coefficients * waves[1]).sum(axis=-1)
 
     first, second = form(sines, a) + form(cosines, b), form(sines, c) - form(cosines, d)
@@ -27,7 +28,7 @@ def grishagin(seed: int) -> Problem:
     return Problem("grishagin", partial(_grishagin, *coefficients), [(0, 1)] * 2, None)
 
 
-def _lucidi_piccioni(x: Any) -> Any:
+def _lucidi_piccioni(x: Array) -> Array:
     waves = 10 * np.sin(np.pi * x) ** 2
     terms = (x[:-1] - 1) ** 2 * (1 + waves[1:])
     return np.pi / len(x) * (waves[0] + (x[-1] - 1) ** 2 + terms.sum(axis=0))
