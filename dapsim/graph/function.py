@@ -19,19 +19,35 @@ from .special import COMPOSITES, Number
 from .symbol import Symbol, node_of, over_rows, ufunc_named
 
 T = TypeVar("T")
+Build = Callable[[list[Symbol]], Sequence[Number]]
 
 MOST_DERIVED = 8  # results that are kept with a graph: its gradient, its bounds on some boxes
 SECONDS_TO_COMPILE = 0.1, 0.0002  # roughly: for any program, and for each of its steps
 
 
+def _built(build: Build, inputs: int) -> tuple[list[Node], list[Node]]:
+    planes = [Node("plane", (), REAL) for _ in range(inputs)]
+    with np.errstate(all="ignore"):
+        return planes, [node_of(result, REAL) for result in build(list(map(Symbol, planes)))]
+
+
 class Graph:
     """What `build` computes from `inputs` reals: a sequence of reals."""
 
-    def __init__(self, build: Callable[[list[Symbol]], Sequence[Number]], inputs: int) -> None:
-        planes = [Node("plane", (), REAL) for _ in range(inputs)]
-        with np.errstate(all="ignore"):
-            results = [node_of(result, REAL) for result in build(list(map(Symbol, planes)))]
-        self.inputs = inputs
+    def __init__(self, build: Build, inputs: int) -> None:
+        self._lay_out(*_built(build, inputs))
+
+    @classmethod
+    def for_each(cls, build: Build, inputs: int) -> list[Graph]:
+        """A graph for each of the reals that `build` computes."""
+        planes, results = _built(build, inputs)
+        graphs = [cls.__new__(cls) for _ in results]
+        for graph, result in zip(graphs, results):
+            graph._lay_out(planes, [result])
+        return graphs
+
+    def _lay_out(self, planes: list[Node], results: list[Node]) -> None:
+        self.inputs = len(planes)
         self.outputs = len(results)
         self.program, self.table, self._columns = lay_out(planes, results)
         self._kernels: dict[str, tuple[traced.Kernel, Array]] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import math
 import os
 import time
@@ -14,14 +15,18 @@ import numpy as np
 from dapsim_kernels import backends, lazy
 
 from ..dap import Machine
+from ..graph.symbol import TraceError
 from ..problems import Problem
 from ..run import options as settings
-from ..run.box import Box
+from ..run.box import Box, WholeBox, checked_starts, whole_marks
 from ..run.checkpoint import Checkpoint
+from ..run.constraints import stated
+from ..run.constraints.system import Constraints
 from ..run.driver import Run, Settings
 from ..run.objective import Objective
 from ..run.workers import check_workers, engaged
-from .table import find
+from . import habits
+from .table import find, require
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -42,10 +47,16 @@ def minimize(
     backend: str = "auto",
     maxfev: int | None = None,
     maxtime: float | None = None,
-    callback: Callable[[OptimizeResult], Any] | None = None,
+    callback: Callable[..., Any] | None = None,
     checkpoint: str | os.PathLike[str] | Checkpoint | None = None,
     options: Mapping[str, Any] | None = None,
     errors: str = "raise",
+    constraints: Any = (),
+    integrality: Any = None,
+    target: float | None = None,
+    disp: bool = False,
+    seed: Any = None,
+    **unknown: Any,
 ) -> OptimizeResult:
     """Find the global minimum of a function over a box.
 
@@ -58,24 +69,25 @@ def minimize(
     method
         auto, price-old, price-new, price-mesh, crs2, crs, rpcrs, mlsl, covering or nested.
     x0
-        A point to evaluate first. The answer is never worse.
+        A point to evaluate first, or several, of shape (k, n). The answer is never worse.
     jac
         The gradient, `jac(x, *args)`; or True if `fun` returns it after the value.
     vectorized
         `x` has shape (n, S), and `fun` returns S values.
     jit
         Trace and compile `fun`, which must be written with NumPy's functions.
-    rng
-        A seed or a `numpy.random.Generator`.
+    rng, seed
+        A seed or a `numpy.random.Generator`, under either name.
     workers
         A number of processes (-1 for all cores), a `concurrent.futures.Executor`, a Dask
-        `Client`, or `dapsim.Simulated`.
+        `Client`, `dapsim.Simulated`, or a function like `map`.
     backend
         auto, numpy, numba or cupy.
     maxfev, maxtime
         Limits on the points evaluated, and on the seconds spent.
     callback
         `callback(intermediate_result)`, after each iteration. `StopIteration` ends the run.
+        SciPy's older forms, `(xk, convergence)` and `(x, f, context)`, are taken too.
     checkpoint
         A file that keeps completed work, as a path or a `dapsim.Checkpoint`. The same call again
         resumes from it, with any workers.
@@ -83,18 +95,34 @@ def minimize(
         The method's own settings.
     errors
         "raise"; or "nan", to count a point at which `fun` raises, or kills its worker, as NaN.
+    constraints
+        SciPy's `LinearConstraint`, `NonlinearConstraint` or dict, or a list of them. For auto,
+        mlsl and covering.
+    integrality
+        True for each variable that is an integer. For auto and covering.
+    target
+        Stop, with success, at a feasible value this low.
+    disp
+        Show progress on standard error.
+    unknown
+        Any other keyword is an error, which says what to pass in its place.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
         `x`, `fun`, `success`, `status`, `message`, `nfev`, `nit`, and the distinct minimizers
-        `xl` with their values `funl`, best first. Some methods add more.
+        `xl` with their values `funl`, best first. Constraints add `maxcv`, the largest violation
+        at `x`, and some methods add more.
     """
     began = time.monotonic()
+    for name in unknown:
+        raise habits.refuse_keyword(name, ARGUMENTS)
     entry = find(method)
-    solve, option_class = entry.load()
-    chosen = settings.parse(option_class, options, method)
-    _check(fun, jac, callback, maxfev, maxtime)
+    chosen = settings.parse(entry.load()[1], options, method)
+    _check(fun, jac, target, maxfev, maxtime)
+    most = math.inf if maxfev is None or maxfev == math.inf else int(maxfev)
+    callback = habits.as_callback(callback, most)
+    rng = habits.either_seed(rng, seed)
     check_workers(workers)
     if not isinstance(errors, str) or errors not in ("raise", "nan"):
         raise ValueError(f"errors must be 'raise' or 'nan', not {errors!r:.60}")
@@ -102,23 +130,38 @@ def minimize(
         checkpoint = Checkpoint(checkpoint)
     on_host = "numpy" if backends.resolve(backend) == "numpy" else "numba"
     box = Box(fun.bounds if bounds is None and isinstance(fun, Problem) else bounds)
-    start = None if x0 is None else box.start(x0)
+    starts = checked_starts(x0, box.bounds)
+    if restrictions := stated.read(constraints, len(box.bounds)):
+        require(method, "constraints")
+    marks = whole_marks(integrality, box.bounds)
+    if restrictions or marks.any():  # covering's option then means what the argument does
+        marks = marks | whole_marks(getattr(chosen, "integrality", None), box.bounds)
+    if marks.any():
+        require(method, "integrality")
+        box = WholeBox(box.bounds, marks)
+    starts = box.clip(starts[box.free])
     generator = np.random.default_rng(rng)
-    args = args if isinstance(args, tuple) else tuple(args) if isinstance(args, list) else (args,)
+    objective = Objective(fun, box, habits.as_tuple(args, fun), jac or None, vectorized, on_host)
+    if restrictions:
+        objective.constraints = Constraints(restrictions, box, vectorized, errors == "nan") or None
+    solve = entry.load(is_constrained=bool(objective.constraints or box.has_whole))[0]
     seconds = math.inf if maxtime is None else maxtime
     with lazy.until(began + seconds):
-        objective = _objective(Objective(fun, box, args, jac or None, vectorized, on_host), jit)
+        objective = _objective(objective, jit)
     objective.errors = errors
     common = Settings(
         objective,
         rng=generator,
         seeded=rng is not None,
-        x0=start,
+        starts=starts,
         backend=backend,
-        maxfev=math.inf if maxfev is None or maxfev == math.inf else int(maxfev),
+        maxfev=most,
         maxtime=seconds,
         began=began,
         callback=callback,
+        target=-math.inf if target is None else float(target),
+        disp=bool(disp),
+        has_maxcv=bool(restrictions),
     )
 
     def search(run: Run) -> str:
@@ -132,7 +175,9 @@ def minimize(
         call = {
             "method": method.lower(),
             "options": _changed(chosen),
-            "x0": None if start is None else start.tolist(),
+            "x0": _as_stored(starts),
+            "constraints": objective.constraints.identity if objective.constraints else None,
+            "integrality": marks.tolist() if marks.any() else None,
             "gradient": bool(objective.jac),
             "traced": bool(objective.graph),
         }
@@ -140,14 +185,22 @@ def minimize(
         return run_with_checkpoint(search, common, form, resumption)
 
 
-def _check(fun: Any, jac: Any, callback: Any, maxfev: Any, maxtime: Any) -> None:
+ARGUMENTS = frozenset(inspect.signature(minimize).parameters) - {"unknown"}
+
+
+def _as_stored(starts: np.ndarray) -> Any:
+    points = starts.T.tolist()
+    return points[0] if len(points) == 1 else points or None
+
+
+def _check(fun: Any, jac: Any, target: Any, maxfev: Any, maxtime: Any) -> None:
     if not callable(fun):
         hint = f": use dapsim.problems.get({fun!r})" if isinstance(fun, str) else ""
         raise TypeError(f"fun must be a function or a problem, not {fun!r:.60}{hint}")
     if not (jac is None or isinstance(jac, bool) or callable(jac)):
         raise TypeError(f"jac must be a function, True or None, not {jac!r:.60}")
-    if not (callback is None or callable(callback)):
-        raise TypeError(f"callback must be a function or None, not {callback!r:.60}")
+    if target is not None and not (settings.is_number(target) and target < math.inf):
+        raise ValueError(f"target must be a number below inf, not {target!r:.60}")
     if maxfev not in (None, math.inf) and not (settings.is_whole(maxfev) and maxfev >= 1):
         raise ValueError(f"maxfev must be a whole number of at least 1, not {maxfev!r}")
     if maxtime is not None and not (settings.is_number(maxtime) and maxtime > 0):
@@ -164,7 +217,14 @@ def _objective(objective: Objective, jit: bool) -> Objective:
         raise ValueError(f"{problem.name} takes {problem.n} variables, and no args")
     if problem.jac:
         return dataclasses.replace(objective, fun=problem._evaluate, jac=True, vectorized=True)
-    if not box.has_fixed:
+    if objective.constraints:
+        try:
+            if box.n:
+                objective.compile()
+        except TraceError:  # a problem is compiled unasked, so its constraints need not trace
+            if jit:
+                raise
+    elif not box.has_fixed:
         objective.graph = problem._graph
     elif box.n:
         objective.compile()

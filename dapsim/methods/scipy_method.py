@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .minimize import minimize
+from .habits import takes
+from .minimize import ARGUMENTS, minimize
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
-
-_ARGUMENTS = frozenset(inspect.signature(minimize).parameters)
 
 
 def scipy_method(
@@ -31,24 +30,25 @@ def scipy_method(
     """For `scipy.optimize.minimize(f, x0, bounds=..., method=dapsim.scipy_method)`.
 
     SciPy's `options` may hold any argument of `dapsim.minimize`, such as `method`, `maxfev` or
-    `rng`, and any option of that method. `hess`, `hessp`, `tol` and `disp` are not used.
+    `rng`, and any option of that method. `hess`, `hessp` and `tol` are not used.
     """
-    if constraints:
-        raise ValueError("dapsim takes bounds, but no other constraints")
     if hasattr(bounds, "lb"):  # SciPy lets one pair stand for all the variables
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub, x0)[:2])
     if type(fun).__name__ == "MemoizeJac":  # SciPy's wrapper for jac=True, which cannot be traced
         fun, options["jac"] = fun.fun, True  # type: ignore[attr-defined]
-    given = {name: value for name, value in options.items() if name not in ("tol", "disp")}
-    arguments = {name: given.pop(name) for name in _ARGUMENTS & set(given)}
+    given = {name: value for name, value in options.items() if name != "tol"}
+    arguments = {name: given.pop(name) for name in ARGUMENTS & set(given)}
     arguments["options"] = {**given, **(arguments.get("options") or {})}
-    return minimize(fun, bounds, args=args, x0=x0, callback=_as_scipy_calls(callback), **arguments)
+    arguments["callback"] = _as_scipy_calls(callback)
+    return minimize(fun, bounds, args=args, x0=x0, constraints=constraints, **arguments)
 
 
-def _as_scipy_calls(callback: Callable[..., Any] | None) -> Callable[[Any], Any] | None:
+def _as_scipy_calls(callback: Callable[..., Any] | None) -> Callable[..., Any] | None:
     """SciPy passes the whole result only to a parameter that is named for it."""
     if callback is None:
         return None
     if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
         return lambda result: callback(intermediate_result=result)
+    if not takes(callback, 1):  # as for trust-constr: the point, and the state
+        return lambda result: callback(result.x, result)
     return lambda result: callback(result.x)

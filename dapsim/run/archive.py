@@ -45,7 +45,7 @@ class Archive:
     def __init__(self, contents: Contents, journal: Journal, may_diverge: bool) -> None:
         self._journal = journal
         self._may_diverge = may_diverge
-        self._batches = contents.batches
+        self.batches = contents.batches
         self._marked_at = self._began = time.monotonic()
         self.total = sum(points.shape[1] for points, _ in contents.batches)  # as it grows
         self.reached = max(contents.nfev, self.total)  # by the earlier runs
@@ -64,7 +64,7 @@ class Archive:
         self.inherited: list[Batch] = []
         self._known: dict[tuple[bytes, int], deque[tuple[int, np.ndarray]]] = {}
         self.unasked = passed = 0
-        for place, (points, rows) in enumerate(self._batches):
+        for place, (points, rows) in enumerate(self.batches):
             passed += points.shape[1]
             if passed <= self.course.inherited:
                 self.inherited.append((points, rows))

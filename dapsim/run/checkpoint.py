@@ -17,10 +17,10 @@ import numpy as np
 from .box import Box
 
 APPLICATION_ID = 0x44415053  # "DAPS"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds the rows of constraints. A file with none is written as version 1
 READINGS = 3  # a file that a run is writing may be caught between two states
 
-Batch = tuple[np.ndarray, np.ndarray]  # points, (n, S); and their rows, (1, S) or (1 + n, S)
+Batch = tuple[np.ndarray, np.ndarray]  # points, (n, S); and their rows, as `Objective.rows`
 
 
 class CheckpointError(ValueError):
@@ -47,7 +47,8 @@ class Checkpoint:
     def evaluations(self) -> tuple[np.ndarray, np.ndarray]:
         """The stored points, (N, n), and their N values, in the order that they were completed.
 
-        The file is not changed, and a run may be using it.
+        With constraints, the value of a point that is not feasible is inf. The file is not changed,
+        and a run may be using it.
         """
         contents = read(located(self))
         box = Box(contents.header["call"]["bounds"])
@@ -144,6 +145,11 @@ def _contents(db: Any) -> Contents:
     n = Box(header["call"]["bounds"]).n
     stored = db.execute("SELECT count, x, f FROM evaluations ORDER BY id")
     batches = [_batch(n, *entry) for entry in stored]
+    heights = [1, 1 + n]
+    if constraints := header["call"].get("constraints"):
+        heights = [1 + (1 + constraints[0]) * height for height in heights]
+    if any(len(rows) not in heights for _, rows in batches):
+        raise ValueError("a batch has neither values alone nor gradients")
     nfev, x, f = db.execute("SELECT * FROM progress").fetchone()
     return Contents(header, batches, int(nfev), [_batch(n, 1, x, f)] if x else [])
 
@@ -151,6 +157,4 @@ def _contents(db: Any) -> Contents:
 def _batch(n: int, count: int, x: bytes, f: bytes) -> Batch:
     points = np.frombuffer(x, "<f8").reshape(count, n).T
     rows = np.frombuffer(f, "<f8").reshape(count, -1).T
-    if len(rows) not in (1, 1 + n):
-        raise ValueError("a batch has neither values alone nor gradients")
     return points.astype(float), rows.astype(float)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -35,12 +37,15 @@ class Settings:
     objective: Objective
     rng: np.random.Generator
     seeded: bool
-    x0: np.ndarray | None
+    starts: np.ndarray  # (n, k)
     backend: str
     maxfev: float
     maxtime: float
     began: float  # by `time.monotonic`
     callback: Callable[[Any], Any] | None
+    target: float = -math.inf
+    disp: bool = False
+    has_maxcv: bool = False  # constraints were passed, even if they limit nothing
 
 
 class Run(Meter):
@@ -48,41 +53,63 @@ class Run(Meter):
 
     def __init__(self, settings: Settings, form: Form, archive: Archive | None) -> None:
         objective = settings.objective
-        ledger = Ledger(objective, Budget(settings.maxfev, settings.began + settings.maxtime))
+        budget = Budget(settings.maxfev, settings.began + settings.maxtime)
+        ledger = Ledger(objective, budget, settings.target)
         # A traced function is computed again sooner than its values could be read back.
         store = None if objective.graph else archive
         self._evaluator = form(ledger, store)
         super().__init__(ledger, self._evaluator.watcher)
         is_here = self._evaluator.is_local or objective.graph is not None
         self._is_direct = self._is_direct and is_here and store is None
+        self._settings = settings
         self._callback = settings.callback
         self._archive = archive
 
         self.pool = Pool(ledger, self._evaluator, store)
         self.rng = settings.rng
         self.seeded = settings.seeded
-        self.x0 = settings.x0
+        self.starts = settings.starts
+        self.start_rows = np.empty((objective.height(False), 0))  # once `require` has them
         self.backend = settings.backend
         self.nit = 0
         self.extras: dict[str, Any] = {}  # the method's own fields of the result
         self.remarks: list[str] = []  # added to the message, however the run ends
         self.minimizers: Callable[[], Cloud] = self._only_the_best  # distinct, and best first
+        # For a noisy function, whose lowest value is only the luckiest: a point and its mean value.
+        self.estimate: tuple[np.ndarray, float] | None = None
         self.inherited: Cloud = np.empty((self.box.n, 0)), np.empty(0)  # counted, and free to use
+        self.inherited_rows = self.start_rows
         if archive is not None and archive.course.inherited:
             self._inherit(archive)
 
     def _inherit(self, archive: Archive) -> None:
         self._budget.count_at_least(archive.course.inherited)
-        self.x0 = None  # it is among them
+        self.starts = self.starts[:, :0]  # they are among them
         if archive.inherited:
             points = np.hstack([points for points, _ in archive.inherited])
-            values = np.hstack([rows[0] for _, rows in archive.inherited])
-            self._ledger.note_lowest(points, values)
-            self.inherited = points, values
+            height = self.objective.height(gradient=False)
+            self.inherited_rows = np.hstack([rows[:height] for _, rows in archive.inherited])
+            self._ledger.note_lowest(points, self.inherited_rows)
+            self.inherited = points, self.inherited_rows[0]
+        if self._memory is not None:
+            for batch in archive.inherited:
+                self._memory.learn(*batch)
+
+    @property
+    def start_values(self) -> np.ndarray:
+        return np.asarray(self.start_rows[0])
+
+    @property
+    def x0(self) -> np.ndarray | None:
+        """The lowest of the starts, or the first while they have no values."""
+        if not self.starts.shape[1]:
+            return None
+        return self.starts[:, self.start_values.argmin() if len(self.start_values) else 0]
 
     def _evaluate(self, points: Array, gradient: bool) -> Array | None:
-        # With a `maxtime`, the clock is looked at between one call of fun and the next.
+        # A `maxtime` or a `target` is looked at between one call of fun and the next.
         is_one_step = self._is_direct and self._budget.deadline == math.inf
+        is_one_step = is_one_step and self._ledger.target == -math.inf
         is_one_step = is_one_step and self._evaluator.is_local and not backends.on_device(points)
         if is_one_step or self.objective.graph_gives(gradient):
             return super()._evaluate(points, gradient)
@@ -91,14 +118,16 @@ class Run(Meter):
 
     def require(self, evaluations: int, what: str) -> None:
         """Refuse a budget that the method's first step does not fit in; then evaluate `x0`."""
-        needed = evaluations + (self.x0 is not None)
+        needed = evaluations + self.starts.shape[1]
         if self.maxfev < needed:
             raise ValueError(
                 f"maxfev = {self.maxfev} is too small: this method needs {needed} evaluations "
                 f"for {what}"
             )
-        if self.x0 is not None:
-            self.value(self.x0)
+        if self.starts.shape[1] == 1 and self._is_plain:
+            self.start_rows = np.array([[self.value(self.starts[:, 0])]])
+        elif self.starts.shape[1]:
+            self.start_rows = self.rows(self.starts)
 
     @property
     def hears_each_iteration(self) -> bool:
@@ -130,6 +159,8 @@ class Run(Meter):
 
     def settle_best(self) -> None:
         """Take the best value from the user's own function: a compiled one may be an ulp off."""
+        if self.objective.graph and self.objective.constraints:
+            self._ledger.maxcv = self.objective.constraints.confirmed_violation(self.best_x)
         if self.objective.graph and self.best_f < math.inf:
             exact = self.objective.confirmed_value(self.best_x)
             self._ledger.best_f = exact if exact == exact else self.best_f
@@ -140,14 +171,35 @@ class Run(Meter):
 
     def execute(self, method: Method) -> OptimizeResult:
         try:
-            ending = self._search(method)
-            if self._archive is not None:
-                self._merge(self._archive, ending)
-            return self._result(ending)
+            with self._display():
+                ending = self._search(method)
+                if self._archive is not None:
+                    self._merge(self._archive, ending)
+                return self._result(ending)
         finally:
             self.pool.close()
             if self._archive is not None:
                 self._archive.mark(self.nfev, self.best_x, self.best_f, is_last=True)
+
+    def _display(self) -> contextlib.AbstractContextManager[None]:
+        if not self._settings.disp:
+            return contextlib.nullcontext()
+        from .display import displayed
+
+        return displayed(self._describe, self._share_done)
+
+    def _describe(self) -> str:
+        if self.objective.constraints and self.best_f == math.inf:
+            return f"{self.nfev:,} evaluations, least violation {self._ledger.maxcv:.3g}"
+        return f"{self.nfev:,} evaluations, lowest {self.best_f:.8g}"
+
+    def _share_done(self) -> float:
+        """NaN if there is no limit."""
+        settings = self._settings
+        if settings.maxfev == settings.maxtime == math.inf:
+            return math.nan
+        seconds = time.monotonic() - settings.began
+        return max(self.nfev / settings.maxfev, seconds / settings.maxtime)
 
     def _search(self, method: Method) -> Stop:
         """However the method ends, the calls that have been paid for are taken in."""
@@ -175,27 +227,44 @@ class Run(Meter):
             if np.array_equal(x, self.best_x):
                 self._ledger.best_f = f  # as this computer rounds it
             self.note(x, f)
+        if self.objective.constraints:
+            for points, rows in archive.batches:
+                self._ledger.note_violations(points, rows)
+            if self.objective.graph and archive.lowest is not None:
+                points = archive.lowest[0][:, None]
+                self._ledger.note_violations(points, self.objective.rows(points))
 
-    def _summary(self, **fields: Any) -> OptimizeResult:
+    def _summary(self, is_final: bool = False, **fields: Any) -> OptimizeResult:
         from scipy.optimize import OptimizeResult
 
-        x = self.box.embed(self.best_x)
-        return OptimizeResult(x=x, fun=self.best_f, nfev=self.nfev, nit=self.nit, **fields)
+        x, f = self.box.embed(self.best_x), self.best_f
+        if is_final and self.estimate is not None:
+            x, f = self.box.embed(self.estimate[0]), self.estimate[1]
+        if self._settings.has_maxcv:
+            fields["maxcv"] = self._ledger.maxcv if self.objective.constraints else 0.0
+            f = self._ledger.infeasible_f if f == math.inf else f
+        return OptimizeResult(x=x, fun=f, nfev=self.nfev, nit=self.nit, **fields)
 
     def _result(self, ending: Stop) -> OptimizeResult:
         points, values = self.minimizers()
+        is_on_target = self.best_f <= self._ledger.target
         self.settle_best()
-        points, values = self._headed_by_best(points, values)
+        if self.estimate is None:
+            points, values = self._headed_by_best(points, values)
         if self.objective.excuse:
             self.remarks.append(f"Points where fun failed count as NaN: {self.objective.excuse}")
         if not self.nfev and ending.status == Status.MAXTIME:
             self.remarks.append("No call of fun had ended")
         elif self.best_f == math.inf:
-            message = f"fun gave no finite value at any of {self.nfev} points, only NaN or inf"
-            ending = Stop(Status.NO_FINITE_VALUE, message)
+            ending = self._without_an_answer(ending)
         elif self.best_f == -math.inf:
             ending = Stop(Status.UNBOUNDED, "fun returned -inf, so it has no finite minimum")
+        elif is_on_target:
+            ending = self._ledger.on_target()
+        elif self._ledger.target > -math.inf:
+            self.remarks.append(f"The target, {self._ledger.target:g}, was not reached")
         return self._summary(
+            is_final=True,
             success=ending.status == Status.CONVERGED,
             status=int(ending.status),
             message=". ".join([ending.message, *self.remarks]),
@@ -205,10 +274,26 @@ class Run(Meter):
             **self._evaluator.report(),
         )
 
+    def _without_an_answer(self, ending: Stop) -> Stop:
+        constraints, maxcv = self.objective.constraints, self._ledger.maxcv
+        if not constraints:
+            message = f"fun gave no finite value at any of {self.nfev} points, only NaN or inf"
+            return Stop(Status.NO_FINITE_VALUE, message)
+        if maxcv <= constraints.tolerances.max() and self._ledger.infeasible_f == math.inf:
+            message = "fun gave no finite value at any feasible point, only NaN or inf"
+            return Stop(Status.NO_FINITE_VALUE, message)
+        self.remarks.insert(0, f"x is the least violating point found, with maxcv = {maxcv:.3g}")
+        if ending.status == Status.INFEASIBLE:
+            return ending
+        message = f"no feasible point was found in {self.nfev} evaluations"
+        if ending.status in (Status.MAXFEV, Status.MAXTIME, Status.CALLBACK):
+            return Stop(ending.status, f"{message}, and {ending.message}")
+        return Stop(Status.INFEASIBLE, message)
+
     def _headed_by_best(self, points: np.ndarray, values: np.ndarray) -> Cloud:
         """The best point takes the place of the minimizer that it stands at."""
-        gaps = np.abs((points.T - self.best_x) / self.box.width).max(axis=1, initial=0)
-        others = gaps > SAME_POINT
+        gaps = np.abs((points.T - self.best_x) / self.box.width)
+        others = (gaps > SAME_POINT * ~self.box.is_whole).any(axis=1)
         if others.all():
             return points, values
         values = np.maximum(values[others], self.best_f)

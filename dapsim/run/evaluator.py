@@ -140,7 +140,7 @@ class Evaluator:
         asked = points.shape[1]
         count = self._budget.lend(asked)
         rank = self.reserve_ranks(asked) if rank is None else rank
-        rows = np.empty((1 + gradient * len(points), count))
+        rows = np.empty((self._objective.height(gradient), count))
         request = Request(key, points[:, :count], gradient, rank, rows, range(count), count, False)
         request.is_cut = count < asked
         request.is_spare = is_spare
@@ -238,7 +238,7 @@ class Evaluator:
             return
         if self._archive is not None and not request.is_spare:
             self._archive.catch_up()
-        if len(columns) > 1 or request.gradient:
+        if len(columns) > 1 or len(request.rows) > 1:
             rows = self._objective.rows(request.points[:, columns], request.gradient)
             return self._keep(Chunk(request, columns), rows)
         k = columns[0]
@@ -267,6 +267,8 @@ class Evaluator:
             self._ledger.note(request.points[:, lowest], f, request.rank + lowest)
         elif f != f:
             request.rows[0, lowest] = math.inf
+        if self._objective.constraints:
+            self._ledger.note_violations(request.points[:, columns], request.rows[:, columns])
         self._budget.settle(count, count)
         request.missing -= count
         if not request.missing:

@@ -22,7 +22,6 @@ from .checkpoint import APPLICATION_ID, FORMAT_VERSION, explained, explanation, 
 FOLDING = 0.25  # seconds that an entry may be in the log alone
 SCHEMA = f"""
     PRAGMA application_id = {APPLICATION_ID};
-    PRAGMA user_version = {FORMAT_VERSION};
     CREATE TABLE header (name TEXT PRIMARY KEY, value TEXT NOT NULL);
     CREATE TABLE evaluations (id INTEGER PRIMARY KEY, count INTEGER NOT NULL, x BLOB, f BLOB);
     CREATE TABLE progress (nfev INTEGER NOT NULL, x BLOB, f BLOB);
@@ -32,11 +31,12 @@ SCHEMA = f"""
 
 def create(path: Path, header: dict[str, Any]) -> None:
     """Whole or not at all, so that a kill cannot leave half a header."""
+    version = FORMAT_VERSION if header["call"].get("constraints") else 1
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     with explained(path):
         try:
             with contextlib.closing(sqlite3.connect(draft)) as db:
-                db.executescript(f"BEGIN; {SCHEMA}")
+                db.executescript(f"BEGIN; PRAGMA user_version = {version}; {SCHEMA}")
                 entries = [(name, json.dumps(value)) for name, value in header.items()]
                 db.executemany("INSERT INTO header VALUES (?, ?)", entries)
                 db.commit()

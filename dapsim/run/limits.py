@@ -21,6 +21,7 @@ class Status(enum.IntEnum):
     OWN_LIMIT = 4  # of the method: iterations, progress or memory
     NO_FINITE_VALUE = 5
     UNBOUNDED = 6
+    INFEASIBLE = 7
 
 
 class Stop(Exception):

@@ -33,7 +33,9 @@ class Meter:
         self._ledger = ledger
         self._budget = ledger.budget
         self._watcher = watcher
+        self._memory = ledger.memory
         self._is_direct = watcher is None  # one point needs nothing but the call
+        self._is_plain = self._memory is None and not self.objective.constraints
 
     @property
     def nfev(self) -> int:
@@ -60,6 +62,11 @@ class Meter:
     def is_hopeless(self) -> bool:
         """Whether a long search has not met one finite value."""
         return self._ledger.best_f == math.inf and self._budget.nfev >= HOPELESS
+
+    @property
+    def has_seen_every_point(self) -> bool:
+        """As it may, if all the variables are whole."""
+        return self._memory is not None and len(self._memory) >= self.box.count
 
     @property
     def is_watched(self) -> bool:
@@ -93,7 +100,7 @@ class Meter:
         self._ledger.note(x, f)
 
     def value(self, x: np.ndarray) -> float:
-        if not self._is_direct:
+        if not (self._is_direct and self._is_plain):
             return self.values(x[:, None]).item()
         ledger, budget = self._ledger, self._budget
         ledger.check()
@@ -116,10 +123,14 @@ class Meter:
         """
         self._ledger.check()
         if points.shape[1] == 0:
-            return backends.library_of(points).empty((1 + gradient * self.box.n, 0))
+            return backends.library_of(points).empty((self.objective.height(gradient), 0))
         if not (inside and self.objective.graph_gives(gradient)):
             points = self.box.clip(points)
-        if (rows := self._evaluate(points, gradient)) is None:
+        if self._memory is None:
+            rows = self._evaluate(points, gradient)
+        else:
+            rows = self._memory.rows(points, gradient, self._evaluate)
+        if rows is None:
             raise self.out_of_budget()
         return rows
 
@@ -132,7 +143,7 @@ class Meter:
             points = points[:, : int(room)]
         rows = self.objective.rows(points, gradient)
         self._budget.spend(points.shape[1])
-        self._ledger.note_lowest(points, rows[0])
+        self._ledger.note_lowest(points, rows)
         if self._watcher:
             self._watcher(backends.to_host(points), backends.to_host(rows[0]))
         return rows if room >= asked else None

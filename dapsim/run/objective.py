@@ -19,8 +19,14 @@ from ..graph.function import Graph
 from ..graph.gradient import with_gradient
 from ..graph.tracing import trace
 from .box import Box
+from .constraints.system import Constraints
+from .returned import as_numbers
 
 MOST_CHEAP_WORK = 20_000  # operations; only a loop over much data takes more
+
+# With constraints, a point's rows are: its value if it is feasible, and otherwise inf; its value in
+# any case; the excess of each constraint; and, if asked for, the gradients of all but the first.
+RANKED, VALUE, EXCESS = range(3)
 
 
 @dataclass
@@ -36,6 +42,7 @@ class Objective:
     graph: Graph | None = None
     errors: str = "raise"
     excuse: str | None = None  # the first failure that has counted as NaN
+    constraints: Constraints | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -53,6 +60,11 @@ class Objective:
         """Whether many points in one call cost little more than a few."""
         return self.graph.work <= MOST_CHEAP_WORK if self.graph else self.vectorized
 
+    def height(self, gradient: bool) -> int:
+        """The number of rows that a point has."""
+        slopes = gradient * self.box.n
+        return 1 + (1 + len(self.constraints)) * (1 + slopes) if self.constraints else 1 + slopes
+
     def graph_gives(self, gradient: bool) -> bool:
         """Whether the graph answers, and no function of the user's is called."""
         return self.graph is not None and not (gradient and self.jac)
@@ -63,6 +75,8 @@ class Objective:
         def value_of(x: Any) -> Any:
             return self.fun(x, *self.args)[0] if self.jac is True else self.fun(x, *self.args)
 
+        if self.constraints:
+            self.constraints.compile(self.backend)
         points = self.box.at(check.generic_points(self.box.n))
         real = [self.call(x) for x in points.T]  # its own errors come out as they are
         self.graph = trace(value_of, self.box.n, self.vectorized, self.box.embed)
@@ -93,33 +107,59 @@ class Objective:
             raise
         if isinstance(returned, float) and self.jac is not True:
             return float(returned)
-        return _numbers("fun", self._split(returned)[0], ()).item()
+        return as_numbers("fun", self._split(returned)[0], ()).item()
 
     @functools.cached_property
     def workspace(self) -> np.ndarray | None:
         """What `at_point` needs to evaluate the function in compiled code, if it can."""
-        if self.graph is None or self.backend != "numba":
+        if self.graph is None or self.backend != "numba" or self.constraints:
             return None
         return self.graph.workspace()
 
     @functools.cached_property
     def gradient_workspace(self) -> np.ndarray | None:
         """The same, for the value with the gradient after it."""
-        if self.graph is None or self.backend != "numba" or self.jac:
+        if self.graph is None or self.backend != "numba" or self.jac or self.constraints:
             return None
         return with_gradient(self.graph).workspace()
 
     @functools.cached_property
     def value(self) -> Callable[[np.ndarray], float]:
         """The quickest way to the value at one point."""
-        if self.graph is None:
+        if self.graph is None and not self.constraints:
             return self.call
         if self.workspace is None:
-            return lambda x: self.rows(x[:, None]).item()
+            return lambda x: self.rows(x[:, None]).item(0)
         return Caller(self.workspace, self.box.n).value
 
     def rows(self, points: Array, gradient: bool = False) -> Array:
         """A row of values, and below it the n rows of the gradient if that is asked for."""
+        if not self.constraints:
+            return self._rows_of_fun(points, gradient)
+        # fun and the constraints get each point in turn, as they may share work through a cache.
+        batches = [points] if self.takes_batches else np.hsplit(points, points.shape[1])
+        return np.hstack([self._ranked_rows(self.constraints, x, gradient) for x in batches])
+
+    def _ranked_rows(
+        self, constraints: Constraints, points: np.ndarray, gradient: bool
+    ) -> np.ndarray:
+        count = points.shape[1]
+        try:
+            excess, slopes = constraints.rows(points, gradient)
+            are_met = constraints.are_met(points, excess)
+        except (Exception, SystemExit) as error:
+            if not self._excuses(error, points, "a constraint"):
+                raise
+            if count == 1:
+                return np.full((self.height(gradient), 1), math.nan)
+            halves = np.array_split(points, 2, axis=1)
+            return np.hstack([self._ranked_rows(constraints, half, gradient) for half in halves])
+        own = np.full((1 + gradient * self.box.n, count), math.nan)
+        if (is_allowed := ~constraints.bars_fun(excess)).any():
+            own[:, is_allowed] = self._rows_of_fun(points[:, is_allowed], gradient)
+        return np.vstack([np.where(are_met, own[0], math.inf), own[0], excess, own[1:], slopes])
+
+    def _rows_of_fun(self, points: Array, gradient: bool) -> Array:
         if self.graph and self.graph_gives(gradient):
             graph = with_gradient(self.graph) if gradient else self.graph
             return graph.evaluate(points, "cupy" if backends.on_device(points) else self.backend)
@@ -139,11 +179,11 @@ class Objective:
                 raise
             return self._rows_around_failures(points, gradient)
         value, own_slope = self._split(returned)
-        values = _numbers("fun", value, points.shape[1:])[None]
+        values = as_numbers("fun", value, points.shape[1:])[None]
         if not gradient:
             return values
         shape = (len(self.box.bounds), *points.shape[1:])
-        slopes = _numbers("jac", slope if callable(self.jac) else own_slope, shape)
+        slopes = as_numbers("jac", slope if callable(self.jac) else own_slope, shape)
         return np.concatenate([values, slopes[self.box.free]])
 
     def _rows_around_failures(self, points: np.ndarray, gradient: bool) -> np.ndarray:
@@ -153,12 +193,13 @@ class Objective:
         halves = np.array_split(points, 2, axis=1)
         return np.hstack([self._call_for_rows(half, gradient) for half in halves])
 
-    def _excuses(self, error: BaseException, points: np.ndarray) -> bool:
+    def _excuses(self, error: BaseException, points: np.ndarray, who: str = "fun") -> bool:
         """Whether a failure counts as NaN. If it does not, it is told where it happened."""
         if self.errors != "nan":
-            error.add_note(f"fun was called at {self.place(points)}")
+            error.add_note(f"{who} was called at {self.place(points)}")
         elif self.excuse is None and points.size == self.box.n:
-            self.excuse = f"at {self.place(points)} it raised {error!r:.200}"
+            culprit = "it" if who == "fun" else who
+            self.excuse = f"at {self.place(points)} {culprit} raised {error!r:.200}"
         return self.errors == "nan"
 
     def place(self, points: np.ndarray) -> str:
@@ -173,20 +214,3 @@ class Objective:
         if not isinstance(returned, tuple | list) or len(returned) != 2:
             raise TypeError("with jac=True, fun must return a pair: the value and the gradient")
         return returned[0], returned[1]
-
-
-def _numbers(name: str, returned: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """What a user's function returned, as float64 of the shape that it should have."""
-    wanted = f"real numbers of shape {shape}" if shape else "one real number"
-    try:
-        array = np.asarray(returned)
-        if array.dtype.kind == "O":  # a Fraction, a Decimal or a very long int
-            array = np.array([float(item) for item in array.flat]).reshape(array.shape)
-    except (TypeError, ValueError):
-        array = np.empty(0, object)
-    if array.dtype.kind not in "biuf":
-        what = "a complex number" if array.dtype.kind == "c" else f"{returned!r:.60}"
-        raise TypeError(f"{name} must return {wanted}, but it returned {what}")
-    if array.size != math.prod(shape) or array.squeeze().shape != tuple(k for k in shape if k != 1):
-        raise ValueError(f"{name} must return {wanted}, but it returned shape {array.shape}")
-    return array.astype(float).reshape(shape)

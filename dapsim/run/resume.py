@@ -85,6 +85,8 @@ def _header(settings: Settings, call: dict[str, Any]) -> dict[str, Any]:
     bounds = settings.objective.box.bounds.tolist()
     call = {**call, "bounds": bounds, "rng": state if settings.seeded else None}
     header = {"call": call, "extras": {"state": state, "function": None}, "course": {}}
+    if constraints := settings.objective.constraints:
+        header["extras"]["probed"] = constraints.probed
     return dict(json.loads(json.dumps(header, default=np.ndarray.tolist)))
 
 
@@ -128,7 +130,10 @@ class Hearing:
         """Raises if the file is another function's. Gives a result if the run must end here."""
         if not self._contents.batches and not self._contents.best:
             return None
-        run = Run(replace(settings, maxfev=np.inf, callback=None), form, None)
+        if witnesses.has_other_constraints(self._contents, settings.objective):
+            raise refusal(self._path, "belongs to other constraints: they have other values")
+        unlimited = replace(settings, maxfev=np.inf, callback=None, target=-np.inf, disp=False)
+        run = Run(unlimited, form, None)
         run.remarks.append("The checkpoint was not yet checked against fun, so it was not used")
         result = run.execute(self._question)
         return result if self.lowest is None else None

@@ -7,7 +7,6 @@ function, whose own arithmetic costs more than its values: that goes to a worker
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from .ledger import Ledger
 from .limits import Stop
 from .meter import Meter, Watcher
 from .objective import Objective
+from .turns import Turns
 
 
 @dataclass
@@ -60,6 +60,7 @@ class TaskMeter(Meter):
     ) -> None:
         super().__init__(Ledger(run.objective, Budget(most)))
         self._run = run
+        self._memory = run.memory
         self._ask = ask
         self._is_direct = False
 
@@ -75,70 +76,14 @@ class TaskMeter(Meter):
         if points.shape[1] > self._budget.room or (rows := self._ask(points, gradient)) is None:
             return None
         self._budget.spend(points.shape[1])
-        self._ledger.note_lowest(points, rows[0])
+        self._ledger.note_lowest(points, rows)
         return rows
 
 
-class _Dismissed(BaseException):
-    """Unwinds a task that the run has no more use for."""
-
-
-class Coroutine:
-    """A task that pauses whenever it wants values.
-
-    SciPy's solvers call their function and cannot yield, so the task has a thread to keep its
-    stack in. That thread and the caller's take turns, and it never calls the user's function.
-    """
+class Coroutine(Turns):
+    """A task that pauses whenever it wants values."""
 
     def __init__(self, key: Any, task: Task, run: Ledger) -> None:
         self.key = key
-        self.meter = TaskMeter(run, task.most, self._ask)
-        self.wanted: tuple[np.ndarray, bool] | None = None  # None once it has ended
-        self.result: Any = None
-        self._task = task
-        self._rows: np.ndarray | None = None
-        self._error: BaseException | None = None
-        self._is_dismissed = False
-        self._its_turn = threading.Lock()
-        self._our_turn = threading.Lock()
-        self._its_turn.acquire()
-        self._our_turn.acquire()
-        self._thread = threading.Thread(target=self._live, name="dapsim task", daemon=True)
-        self._thread.start()
-
-    def _live(self) -> None:
-        try:
-            self._await_turn()
-            self.result = self._task.function(self.meter, *self._task.payload)
-        except BaseException as error:
-            self._error = error
-        self.wanted = None
-        if not self._is_dismissed:
-            self._our_turn.release()
-
-    def _await_turn(self) -> None:
-        self._its_turn.acquire()
-        if self._is_dismissed:
-            raise _Dismissed
-
-    def _ask(self, points: np.ndarray, gradient: bool) -> np.ndarray | None:
-        if self._is_dismissed:
-            raise _Dismissed
-        self.wanted = points, gradient
-        self._our_turn.release()
-        self._await_turn()
-        return self._rows
-
-    def resume(self, rows: np.ndarray | None = None) -> None:
-        """Give it the rows that it wanted, and let it run until it wants more, or ends."""
-        self._rows = rows
-        self._its_turn.release()
-        self._our_turn.acquire()
-        if self._error is not None:
-            raise self._error
-
-    def dismiss(self) -> None:
-        self._is_dismissed = True
-        if self._its_turn.locked():
-            self._its_turn.release()
-        self._thread.join()
+        self.meter = TaskMeter(run, task.most, self.ask)
+        super().__init__(lambda ask: task.function(self.meter, *task.payload))

@@ -9,6 +9,7 @@ import numpy as np
 from .archive import lowest_of
 from .checkpoint import Batch, Contents
 from .meter import Meter
+from .objective import EXCESS, VALUE, Objective
 
 RELATIVE = 1e-9  # another computer may round otherwise
 NEAR_ZERO = 1e-12  # of the function's own size, where a value is a small difference of large terms
@@ -22,6 +23,8 @@ def choose(contents: Contents, excuses: bool) -> list[Batch]:
     """
     if (lowest := lowest_of(contents.batches + contents.best)) is None:
         return []
+    if contents.batches and contents.header["call"].get("constraints"):
+        return _with_all_rows(contents, lowest[0], excuses)
     chosen = [(lowest[0][:, None], np.array([[lowest[1]]]))]
     finite = [(x, rows) for x, rows in contents.batches if np.isfinite(rows[0]).any()]
     failed = [(x, rows) for x, rows in contents.batches if not np.isfinite(rows[0]).all()]
@@ -36,6 +39,28 @@ def choose(contents: Contents, excuses: bool) -> list[Batch]:
     return list({(x.tobytes(), len(rows)): (x, rows) for x, rows in chosen}.values())
 
 
+def _with_all_rows(contents: Contents, lowest: np.ndarray, excuses: bool) -> list[Batch]:
+    """With constraints: the lowest, the last, the first, and the first that has gradients."""
+    batches = contents.batches
+    points = np.hstack([x for x, _ in batches])
+    height = EXCESS + contents.header["call"]["constraints"][0]
+    rows = np.hstack([rows[:height] for _, rows in batches])
+    best = (lowest == points.T).all(axis=1).argmax()
+    usable = np.flatnonzero(np.isfinite(rows[VALUE:]).all(axis=0) | (not excuses)).tolist()
+    columns = dict.fromkeys([int(best), *usable[-1:], *usable[:1]])
+    sloped = [(x[:, :1], rows[:, :1]) for x, rows in batches if len(rows) > height]
+    return [*((points[:, [k]], rows[:, [k]]) for k in columns), *sloped[:1]]
+
+
+def has_other_constraints(contents: Contents, objective: Objective) -> bool:
+    """By their values at the points where every run first calls them."""
+    if not (constraints := objective.constraints):
+        return False
+    then = np.array(contents.header["extras"]["probed"])
+    slack = NEAR_ZERO * constraints.sizes[:, None]
+    return not np.isclose(constraints.probed, then, RELATIVE, slack, equal_nan=True).all()
+
+
 def _column(batch: Batch, which: int, is_finite: bool) -> Batch:
     points, rows = batch
     k = np.flatnonzero(np.isfinite(rows[0]) == is_finite)[which]
@@ -44,12 +69,15 @@ def _column(batch: Batch, which: int, is_finite: bool) -> Batch:
 
 def ask(meter: Meter, witnesses: list[Batch]) -> list[np.ndarray]:
     """What the function gives at them now. Those without gradients go to the workers together."""
-    if meter.objective.graph:
-        return [np.array([[meter.objective.call(x[:, 0])]]) for x, _ in witnesses]
-    plain = np.hstack([x for x, rows in witnesses if len(rows) == 1])
-    values = iter(meter.values(plain))
+    objective = meter.objective
+    if objective.graph and objective.constraints:
+        return [objective.rows(x)[:1] for x, _ in witnesses]
+    if objective.graph:
+        return [np.array([[objective.call(x[:, 0])]]) for x, _ in witnesses]
+    height = objective.height(gradient=False)
+    plain = iter(meter.rows(np.hstack([x for x, rows in witnesses if len(rows) == height])).T)
     return [
-        np.array([[next(values)]]) if len(rows) == 1 else meter.rows(x, gradient=True)
+        next(plain)[:, None] if len(rows) == height else meter.rows(x, gradient=True)
         for x, rows in witnesses
     ]
 
@@ -58,22 +86,32 @@ def objection(
     meter: Meter, contents: Contents, witnesses: list[Batch], answers: list[np.ndarray]
 ) -> str | None:
     """The first disagreement, in words."""
-    size = _size(contents)
+    objective = meter.objective
+    is_ranked = bool(objective.constraints and contents.batches)
+    first = VALUE if is_ranked else 0  # the row of fun
+    sizes = np.array([_size(contents, first)])
+    names = ["fun"]
+    if objective.constraints and is_ranked:
+        sizes = np.append(sizes, objective.constraints.sizes)
+        names += ["a constraint"] * len(objective.constraints)
     for (x, stored), now in zip(witnesses, answers):
-        then, now = np.fmin(stored[:, 0], math.inf), np.fmin(now[:, 0], math.inf)
-        place = meter.objective.place(x)
-        if not np.isclose(now[0], then[0], rtol=RELATIVE, atol=NEAR_ZERO * size):
-            return f"at {place} it has {then[0]}, and fun gives {now[0]}"
-        slack = RELATIVE * size / meter.box.width[: len(then) - 1]
-        if not np.isclose(now[1:], then[1:], rtol=1000 * RELATIVE, atol=slack).all():
-            return f"at {place} it has the gradient {then[1:]}, and jac gives {now[1:]}"
+        then, now = np.fmin(stored[first:, 0], math.inf), np.fmin(now[first:, 0], math.inf)
+        place = objective.place(x)
+        for name, size, old, new in zip(names, sizes, then, now):
+            if not np.isclose(new, old, rtol=RELATIVE, atol=NEAR_ZERO * size):
+                return f"at {place} it has {old}, and {name} gives {new}"
+        gradient = slice(len(names), len(names) + meter.box.n)
+        then, now = then[gradient], now[gradient]
+        slack = RELATIVE * sizes[0] / meter.box.width[: len(then)]
+        if not np.isclose(now, then, rtol=1000 * RELATIVE, atol=slack).all():
+            return f"at {place} it has the gradient {then}, and jac gives {now}"
     return None
 
 
-def _size(contents: Contents) -> float:
+def _size(contents: Contents, row: int) -> float:
     """The lower quartile of the first values: a penalty in part of the box does not sway it."""
     if not contents.batches:
         return 1.0
-    values = np.hstack([rows[0] for _, rows in contents.batches[:100]])
+    values = np.hstack([rows[row] for _, rows in contents.batches[:100]])
     finite = abs(values[np.isfinite(values)])
     return float(np.quantile(finite, 0.25, method="lower")) if len(finite) else 0.0

@@ -26,10 +26,14 @@ def check_workers(workers: Any) -> None:
     if isinstance(workers, Integral) and not isinstance(workers, bool):
         if workers != -1 and not 1 <= int(workers) <= MOST_PROCESSES:
             raise ValueError(f"workers must be -1 or from 1 to {MOST_PROCESSES}, not {workers}")
-    elif not isinstance(workers, Executor | Simulated) and not hasattr(workers, "get_executor"):
+    elif not (
+        isinstance(workers, Executor | Simulated)
+        or hasattr(workers, "get_executor")
+        or (callable(workers) and (workers is map or not isinstance(workers, type)))
+    ):
         raise TypeError(
-            "workers must be a number, a concurrent.futures.Executor, a Dask Client or "
-            f"dapsim.Simulated, not {workers!r}"
+            "workers must be a number, a concurrent.futures.Executor, a Dask Client, "
+            f"dapsim.Simulated or a function like map, not {workers!r}"
         )
 
 
@@ -42,7 +46,7 @@ def engaged(workers: Any, objective: Objective) -> Iterator[Form]:
         workers = loky.cpu_count()
     if isinstance(workers, Simulated):
         yield functools.partial(SimulatedEvaluator, machine=workers)
-    elif isinstance(workers, Integral) and workers == 1:
+    elif workers is map or (isinstance(workers, Integral) and workers == 1):
         yield LocalEvaluator
     else:
         from .remote import RemoteEvaluator
@@ -57,7 +61,13 @@ def _crew(workers: Any, objective: Objective) -> Crew:
 
         return Processes(objective, int(workers))
     from .crews.executors import DaskCluster, Executors
+    from .crews.mapping import Mapping
 
+    if callable(workers) and not isinstance(workers, Executor):
+        owner = getattr(workers, "__self__", None)
+        if not (isinstance(owner, Executor) or hasattr(owner, "get_executor")):
+            return Mapping(objective, workers)
+        workers = owner  # with it, no job waits for a round to end
     if hasattr(workers, "get_executor"):
         return DaskCluster(objective, workers, workers.get_executor(pure=False))
     if hasattr(client := getattr(workers, "_client", None), "nthreads"):  # a client's executor

@@ -143,7 +143,7 @@ def test_the_virtual_clock():
     assert first.utilization > 0.9
 
 
-@pytest.mark.parametrize("workers", [0, -2, 2.5, "4", map, 10**6])
+@pytest.mark.parametrize("workers", [0, -2, 2.5, "4", int, 10**6])
 def test_bad_workers(workers):
     with pytest.raises((TypeError, ValueError), match="workers must be"):
         dapsim.minimize(np.sum, [(0, 1)], workers=workers)

@@ -18,7 +18,7 @@ from .refusals import TooLarge
 from .session import Session
 from .stand_ins import as_symbols, cells_of, holds_stand_ins
 
-__all__ = ["holds_stand_ins", "trace"]
+__all__ = ["holds_stand_ins", "trace", "trace_each"]
 
 LARGEST = 20_000  # operations in the program; a loop over data counts once
 
@@ -29,22 +29,35 @@ def trace(
     function: Callable[[Any], Any], n: int, vectorized: bool = False, embed: Embed | None = None
 ) -> Graph:
     """`embed` puts the n variables among the fixed ones, in an array of objects."""
+    return _trace(function, n, vectorized, embed, is_single=True)[0]
 
-    def attempt(session: Session) -> Graph:
+
+def trace_each(
+    function: Callable[[Any], Any], n: int, vectorized: bool, embed: Embed | None
+) -> list[Graph]:
+    """A graph for each of the values that a function returns."""
+    return _trace(function, n, vectorized, embed, is_single=False)
+
+
+def _trace(
+    function: Callable[[Any], Any], n: int, vectorized: bool, embed: Embed | None, is_single: bool
+) -> list[Graph]:
+    def attempt(session: Session) -> list[Graph]:
         def build(symbols: Sequence[Symbol]) -> list[Number]:
             variables = np.empty(n, object)
             variables[:] = symbols
             variables = embed(variables) if embed else variables
             with session.running():
-                return [_run(session, function, variables[:, None] if vectorized else variables)]
+                x = variables[:, None] if vectorized else variables
+                return _run(session, function, x, is_single)
 
-        graph = Graph(build, n)
-        if len(graph.program) > LARGEST:
+        graphs = Graph.for_each(build, n)
+        if sum(len(graph.program) for graph in graphs) > LARGEST:
             raise TooLarge(
                 f"it has more than {LARGEST:,} operations, the limit. Those on whole arrays of "
                 "data count once"
             )
-        return graph
+        return graphs
 
     session = Session(lifts=True)
     try:
@@ -62,7 +75,9 @@ def trace(
     raise TraceError(refusals.message(failure)) from failure
 
 
-def _run(session: Session, function: Callable[[Any], Any], variables: np.ndarray) -> Number:
+def _run(
+    session: Session, function: Callable[[Any], Any], variables: np.ndarray, is_single: bool
+) -> list[Number]:
     values = [each if isinstance(each, Symbol) else np.float64(each) for each in variables.flat]
     x = as_symbols(np.array([cells.of_value(value) for value in values]).reshape(variables.shape))
     with warnings.catch_warnings(action="ignore"), guard.watching():
@@ -72,7 +87,7 @@ def _run(session: Session, function: Callable[[Any], Any], variables: np.ndarray
     if session.returned and result is not session.returned.token:
         raise session.returned.otherwise
     held = cells.of_value(session.returned.symbol) if session.returned else cells_of(result)
-    if held.size != 1:
+    if is_single and held.size != 1:
         raise TraceError(f"it returns {held.size} values, not one")
-    node = node_of(cells.value_at(held.item()), REAL)
-    return Symbol(tidy.with_loops(tidy.without_added_zeros(node)))
+    nodes = [node_of(cells.value_at(cell), REAL) for cell in held.ravel().tolist()]
+    return [Symbol(tidy.with_loops(tidy.without_added_zeros(node))) for node in nodes]

@@ -88,10 +88,8 @@ def _report(run: Run, covering: Covering, eps: float) -> None:
 
 def covering(run: Run, options: Options) -> str:
     rules = _rules(run, options)
-    if run.x0 is not None:
-        box, whole = run.box, np.array(rules.is_whole)
-        rounded = np.rint(run.x0).clip(np.ceil(box.lower), np.floor(box.upper))
-        run.x0 = np.where(whole, rounded, run.x0)
+    rounded = np.rint(run.starts.T).clip(np.ceil(run.box.lower), np.floor(run.box.upper))
+    run.starts = np.where(rules.is_whole, rounded, run.starts.T).T
     run.extras.update(lower_bound=-math.inf, certified=False, boxes=0)
     run.require(1, "the centre of the box")
     if rules.lipschitz is None and not run.objective.graph:
@@ -143,7 +141,7 @@ def _rules(run: Run, options: Options) -> Rules:
     batch = options.batch or (PLANE if not is_shared else 256 if objective.takes_batches else 1)
     on_gpu = (
         objective.graph is not None
-        and not is_shared
+        and not (is_shared or box.has_whole)
         and backends.resolve(run.backend, batch) == "cupy"
     )
     return Rules(

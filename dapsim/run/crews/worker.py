@@ -90,13 +90,16 @@ def evaluate_points(
     """The rows of the first of the points: all of them, unless fun raises or is slow."""
     if objective.vectorized:
         return objective.rows(points, gradient), None
-    rows = np.empty((1 + gradient * len(points), points.shape[1]))
+    rows = np.empty((objective.height(gradient), points.shape[1]))
     until = time.perf_counter() + LONGEST_CHUNK
     for k, x in enumerate(points.T):
         if k and time.perf_counter() > until:
             return rows[:, :k], None
         try:
-            rows[:, k] = objective.rows(x[:, None], True)[:, 0] if gradient else objective.call(x)
+            is_one_number = len(rows) == 1
+            rows[:, k] = (
+                objective.call(x) if is_one_number else objective.rows(x[:, None], gradient).T
+            )
         except BaseException as error:
             return rows[:, :k], Failure(error)
     return rows, None

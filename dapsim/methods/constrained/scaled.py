@@ -1,0 +1,110 @@
+"""A problem as SLSQP should see it: from 0, with every slope of length 1, and no NaN."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from . import tuning
+from .space import Point
+from .trail import Trail
+
+WALL = 1e3  # stands for a value that is not finite, so that the line search backs away
+LARGEST = 1e30  # of a value or a slope, so that SLSQP's squares do not overflow
+INDEPENDENT = 1e-6  # the least part of an equality's slope that the others must not account for
+
+
+class Settled(Exception):
+    """Ends SLSQP, whose own test is on the gain alone."""
+
+
+class Scaled:
+    """The real variables are `start + step * y`. Row 0 is the function, and the rest are excesses.
+
+    With `has_one_unit`, the excesses keep their sizes relative to one another.
+    """
+
+    def __init__(
+        self, trail: Trail, reach: float, has_one_unit: bool = False, ends_if_feasible: bool = False
+    ) -> None:
+        space, box = trail.space, trail.space.box
+        self._trail = trail
+        self._start = start = trail.best
+        self._reals = reals = space.reals
+        self._reach = reach
+        self._ends_if_feasible = ends_if_feasible
+        own = np.minimum(tuning.OWN_SCALE * np.maximum(abs(start.x), box.small), box.width)
+        self.step = reach * np.where(space.spans_decades, own, box.width)[reals]
+        self._limits = np.array([box.lower, box.upper])[:, reals]
+        self.bounds = ((self._limits - start.x[reals]) / self.step).T
+        self.most_steps = 60 + 6 * len(reals)
+
+        slopes = trail.slopes(start) * self.step
+        lengths = np.hypot.reduce(slopes, axis=1, initial=0.0)
+        is_sloped = (lengths > 0) & (lengths < math.inf)
+        # With no whole variable to blame, a constraint that is flat here may not be so elsewhere.
+        self.is_movable = is_sloped | (not box.has_whole) | (start.values < 0)
+        sizes = np.where(np.isfinite(start.values) & (start.values != 0), abs(start.values), 1.0)
+        self._units = np.where(is_sloped, lengths, sizes)
+        if has_one_unit:
+            self._units[1:] = self._units[1 + abs(start.values[1:].clip(self._floors())).argmax()]
+        self._offsets = np.zeros(len(lengths))
+        self._offsets[0] = start.f if math.isfinite(start.f) else 0.0
+        self.last_y = np.zeros(len(reals))  # at which a value was asked for
+        self.last_slopes = self._first_slopes = slopes / self._units[:, None]
+        self._sloped_y = self.last_y
+        self._point = start
+        self._values = self._scaled_values(start)
+
+    def _floors(self) -> np.ndarray:
+        return np.where(self._trail.space.is_equality, -math.inf, 0.0)
+
+    def usable_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The equalities and the inequalities. SLSQP fails if some equalities imply another."""
+        from scipy.linalg import qr
+
+        is_equality = self._trail.space.is_equality
+        equalities = 1 + np.flatnonzero(is_equality)
+        if len(equalities):
+            slopes = np.nan_to_num(self._first_slopes[equalities].T)
+            triangle, order = qr(slopes, mode="r", pivoting=True)
+            rank = np.count_nonzero(abs(triangle.diagonal()) > INDEPENDENT)
+            equalities = np.sort(equalities[order[:rank]])
+        return equalities, 1 + np.flatnonzero(~is_equality & self.is_movable[1:])
+
+    def point(self, y: np.ndarray) -> Point:
+        if (y != self.last_y).any():
+            if not np.isfinite(y).all():
+                raise Settled
+            x = self._start.x.copy()
+            moved = (x[self._reals] + self.step * y).clip(*self._limits)
+            moved = np.where(y <= self.bounds[:, 0], self._limits[0], moved)
+            x[self._reals] = np.where(y >= self.bounds[:, 1], self._limits[1], moved)
+            self.last_y = y.copy()
+            self._point = self._trail.at(x)
+            self._values = self._scaled_values(self._point)
+            if self._ends_if_feasible and not self._point.violation:
+                raise Settled
+        return self._point
+
+    def _scaled_values(self, point: Point) -> np.ndarray:
+        values = (point.values - self._offsets) / self._units
+        return np.where(values < math.inf, values.clip(-LARGEST, LARGEST), WALL)
+
+    def values(self, y: np.ndarray) -> np.ndarray:
+        self.point(y)
+        return self._values
+
+    def slopes(self, y: np.ndarray) -> np.ndarray:
+        point = self.point(y)
+        if move := abs(y - self._sloped_y).max():
+            is_lost = point.violation == math.inf or (
+                point.f == math.inf and not self._ends_if_feasible
+            )
+            if move * self._reach < tuning.LEAST_MOVE or is_lost:
+                raise Settled
+            slopes = self._trail.slopes(point) * self.step / self._units[:, None]
+            self.last_slopes = slopes.clip(-LARGEST, LARGEST)
+            self._sloped_y = self.last_y
+        return self.last_slopes

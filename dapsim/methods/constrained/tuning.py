@@ -1,0 +1,56 @@
+"""The tuned numbers of the searches under constraints."""
+
+# Effort, in points, and the end of a run with no maxfev. The first three are for each variable.
+HEAD_START = 50  # of the descents from samples, alone
+PATIENCE = 600  # without gain, that ends the run
+MOST_EFFORT = 50 * PATIENCE
+GRADIENT_EFFORT = 0.5  # of a gradient, for each variable
+RECALL_EFFORT = 0.25  # of a point that was known already
+ROUND_EFFORT = 4  # of a request to a cheap function, whatever its points
+CHEAP_EFFORT = 0.25  # of each of those points
+PROGRAM_EFFORT = 100  # of an integer linear program
+ROUNDING = 1e-9  # a gain below this share of the value is none
+ROUNDING_OF_VIOLATION = 1e-3  # and of the violation
+IDLE_ROUNDS = 5000  # with no new point, after which the box can hold few more
+FEW_LEFT = 2  # times the points so far: if the box has no more, all are tried
+
+# Sharing the effort.
+LEAST_SHARE, MOST_SHARE = 0.25, 4.0
+FADING = 0.9  # of a strand's share, after a search that gained nothing
+CHEAP_WIDTH = 64  # points asked for in one round
+MOST_JOBS = 64  # of one strand, under way
+
+# Samples and hops.
+SAMPLE = 2  # points for each variable, and one more such lot, that one start is chosen from
+CHEAP_FACTOR = 4  # times as many, if the function is cheap
+DECADES = 1e3  # a range this many times its small end is also searched by its logarithm
+HOP_SPREADS = 0.02, 0.5  # of the cube: least and most
+SCAN = 24  # points on a line, in a sweep
+NARROW_SPREAD = 0.02  # of an evolution round the best point
+
+# Differential evolution.
+POPULATION = 4  # for each variable, at first
+LEAST_POPULATION, MOST_POPULATION = 12, 2000
+POPULATION_GROWTH = 1.5
+ELITE = 0.2  # share of the population that the others move towards
+LEARNING = 0.1  # of the means of F and CR, in each generation
+STALE_GENERATIONS = 25
+
+# Descents. A reach is a first step, as a share of each variable's scale.
+REACHES = 0.1, 1.0  # from a sample: one keeps to its basin, and the other may jump
+POLISHING_REACH = 0.01
+OWN_SCALE = 10  # times its value: the scale of a variable whose range spans decades
+MOST_PASSES = 6  # of SLSQP, each scaled afresh
+ROUGH, FINE = 1e-7, 1e-12  # its accuracies, in gains of the first step
+LEAST_MOVE = 1e-9  # of the scale: a shorter step ends a pass
+NEAR_RECORD = 0.01  # share of the record; a descent that ends further above it is not refined
+RESTORATIONS = 6  # Newton steps back to the feasible set
+
+# Steps of whole variables.
+RADII = 1.0, 0.2, 0.0  # of a linear model, as shares of each range; but always one step
+LEAST_REAL_RADIUS = 0.1
+PENALTY = 1e4  # on the model's violations
+MOST_NODES = 50  # in its branch and bound
+FEW_NEIGHBOURS = 2  # at which the real variables descend again, unless the record is near
+MOST_NEIGHBOURS = 24  # if it is
+MOST_PAIRS = 256  # of steps that are tried together

@@ -1,0 +1,183 @@
+"""All of a call's constraints, as rows of excesses: each must be at most 0, or exactly 0.
+
+A tolerance follows its constraint's own size, so to multiply one by 1e-9 or 1e9 loosens nothing.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...graph.function import Graph
+from ...graph.symbol import TraceError
+from ..box import Box
+from .functions import Called, Function, Linear, Traced
+from .stated import Stated
+
+PROBES = 8  # points that show the sizes of the constraints
+MOST_PROBES = 64  # if failures count as NaN
+# What counts as met, for a constraint of size 1 or more. A smaller one gets less, in proportion.
+INEQUALITY_TOLERANCE = 1e-12
+EQUALITY_TOLERANCE = 1e-9
+LAST_DIGITS = 4e-15  # of x: a violation is none if so small a move could account for it
+DOUBTFUL = 1e-12  # of a constraint's size: a larger violation is never put down to those digits
+
+
+@dataclass
+class Part:
+    """One constraint. Each finite limit on one of its values makes a row."""
+
+    function: Function
+    value: np.ndarray  # which of the function's values
+    sign: np.ndarray  # 1 for an upper limit and for an equality, -1 for a lower limit
+    limit: np.ndarray
+    is_equality: np.ndarray
+    is_kept: np.ndarray  # by `keep_feasible`
+
+    @classmethod
+    def of(cls, stated: Stated, function: Function) -> Part:
+        lower, upper, is_kept = stated.limits(function.size)
+        below = np.flatnonzero(upper < math.inf)
+        above = np.flatnonzero((lower > -math.inf) & (lower < upper))
+        value = np.concatenate([below, above])
+        sign = np.repeat([1.0, -1.0], [len(below), len(above)])
+        limit = np.concatenate([upper[below], lower[above]])
+        is_equality = (lower == upper)[value]
+        return cls(function, value, sign, limit, is_equality, is_kept[value] & ~is_equality)
+
+    def excess(self, values: np.ndarray) -> np.ndarray:
+        return self.sign[:, None] * (values[self.value] - self.limit[:, None])
+
+
+class Constraints:
+    def __init__(self, stated: list[Stated], box: Box, vectorized: bool, excuses: bool) -> None:
+        """If it `excuses`, a constraint may raise at some points."""
+        self._box = box
+        probes = box.at(np.random.default_rng(0).random((MOST_PROBES, box.n)).T)
+        self._parts: list[Part] = []
+        digest = hashlib.sha256()
+        probed = []
+        for each in stated:
+            function, values = _probed(each, box, vectorized, probes, excuses)
+            part = Part.of(each, function)
+            self._parts.append(part)
+            probed.append(part.excess(values))
+            matrix = np.empty(0) if each.matrix is None else each.matrix
+            for array in (
+                part.value,
+                part.sign,
+                part.limit,
+                part.is_equality,
+                part.is_kept,
+                matrix,
+            ):
+                digest.update((array + 0.0).astype("<f8").tobytes())
+        self.probed = np.vstack(probed)  # the excesses, (k, PROBES)
+        self.is_equality = np.concatenate([part.is_equality for part in self._parts])
+        self._is_kept = np.concatenate([part.is_kept for part in self._parts])
+        self.sizes = np.array([_size(row) for row in self.probed])
+        self.slack = INEQUALITY_TOLERANCE * np.minimum(self.sizes, 1.0)
+        looser = EQUALITY_TOLERANCE / INEQUALITY_TOLERANCE
+        self.tolerances = np.where(self.is_equality, looser * self.slack, self.slack)
+        self.identity = [len(self), digest.hexdigest()[:16]]  # of its limits and matrices
+
+    def __len__(self) -> int:
+        return len(self.is_equality)
+
+    def compile(self, backend: str) -> None:
+        """All of them or, with a `TraceError`, none."""
+        functions = [part.function for part in self._parts]
+        traced = [Traced(f, self._box, backend) if isinstance(f, Called) else f for f in functions]
+        for part, function in zip(self._parts, traced):
+            part.function = function
+
+    def limited_graphs(self) -> list[tuple[Graph, float, float]]:
+        """For each row: a graph, a sign and a limit. The excess is sign * (graph - limit)."""
+        if any(isinstance(part.function, Called) for part in self._parts):
+            raise TraceError("the constraints have not been traced")
+        return [
+            (part.function.graphs[value], float(sign), float(limit))
+            for part in self._parts
+            for value, sign, limit in zip(part.value, part.sign, part.limit)
+        ]
+
+    def rows(self, points: np.ndarray, gradient: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The excesses, (k, S), and their slopes, (k * n, S), or no rows if none are asked for."""
+        excesses, slopes = [], [np.empty((0, points.shape[1]))]
+        for part in self._parts:
+            values = part.function.values(points)
+            excesses.append(part.excess(values))
+            if gradient:
+                signed = part.sign[:, None, None] * part.function.slopes(points, values)[part.value]
+                slopes.append(signed.reshape(-1, points.shape[1]))
+        return np.vstack(excesses), np.vstack(slopes)
+
+    def violations(self, excess: np.ndarray) -> np.ndarray:
+        """By how much each row is broken. NaN breaks it infinitely."""
+        amounts = np.where(self.is_equality[:, None], abs(excess), np.maximum(excess, 0.0))
+        return np.fmin(amounts, math.inf)
+
+    def bars_fun(self, excess: np.ndarray) -> np.ndarray:
+        """For each point, whether `keep_feasible` forbids a call of fun there."""
+        return ~np.all(excess[self._is_kept] <= 0, axis=0)
+
+    def are_met(self, points: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        violations = self.violations(excess)
+        is_within = violations <= self.tolerances[:, None]
+        are_met = np.all(is_within, axis=0)
+        is_doubtful = np.all(is_within | (violations <= DOUBTFUL * self.sizes[:, None]), axis=0)
+        for k in np.flatnonzero(is_doubtful & ~are_met):
+            are_met[k] = np.all(
+                is_within[:, k] | (violations[:, k] <= self._rounding(points[:, k]))
+            )
+        return are_met
+
+    def _rounding(self, x: np.ndarray) -> np.ndarray:
+        """What the last digits of the real variables are worth to each row."""
+        slopes = self.rows(x[:, None], gradient=True)[1].reshape(len(self), -1)
+        finite = np.where(np.isfinite(slopes), abs(slopes), 0.0)
+        return np.asarray(finite @ (LAST_DIGITS * abs(x) * ~self._box.is_whole))
+
+    def confirmed_violation(self, x: np.ndarray) -> float:
+        """The largest at a point, by the user's own functions."""
+        excesses = []
+        for part in self._parts:
+            function = part.function
+            evaluate = function.confirmed if isinstance(function, Traced) else function.values
+            excesses.append(part.excess(evaluate(x[:, None])))
+        return float(self.violations(np.vstack(excesses)).max())
+
+
+def _probed(
+    stated: Stated, box: Box, vectorized: bool, probes: np.ndarray, excuses: bool
+) -> tuple[Function, np.ndarray]:
+    """A constraint's function, and its values at the first of the probes where it has any."""
+    if stated.matrix is not None:
+        linear = Linear(stated.matrix, box)
+        return linear, linear.values(probes[:, :PROBES])
+    function: Any = None
+    columns: list[np.ndarray] = []
+    for x in probes.T:
+        try:
+            function = function or Called(stated, box, vectorized, x)
+            columns.append(function.values(x[:, None]))
+        except Exception as error:
+            error.add_note(f"{stated.name} was called at x = {box.embed(x).tolist()}")
+            failure = error
+            if not excuses:
+                raise
+        if len(columns) == PROBES:
+            break
+    if not columns:
+        raise failure
+    return function, np.hstack(columns)[:, np.arange(PROBES) % len(columns)]
+
+
+def _size(excesses: np.ndarray) -> float:
+    """The lower median of the sizes that tell anything."""
+    sizes = np.sort(abs(excesses[np.isfinite(excesses) & (excesses != 0)]))
+    return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 1.0
