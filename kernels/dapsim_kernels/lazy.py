@@ -115,7 +115,8 @@ class Account:
 account_of = functools.cache(Account)
 
 
-def account_beside(kernel: Callable[..., Any]) -> Account:
+@functools.cache
+def account_beside(kernel: Callable[..., object]) -> Account:
     """That of the Numba version of a kernel."""
     return account_of(str(Path(kernel.__code__.co_filename).with_name("with_numba.py")))
 

@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy import uint64  # an unsigned index needs no test for being negative
 
 from .. import threads
 from ..backends import Array, jit
 
 GRAIN = 1 << 16
+MOST_UNROLLED = 8  # variables, for which it pays to compile for their number
 
 
 def screen(f: Array, half_widths: Array, lipschitz: Array, level: float) -> tuple[Array, Array]:
-    kept, bounds = np.empty(len(f), np.int64), np.empty(len(f))
-    parts = threads.in_parts(
-        lambda a, b: (a, _pack(f, half_widths, lipschitz, level, a, b, kept, bounds)), len(f), GRAIN
-    )
-    total = parts[0][1]
-    for start, stop in parts[1:]:
-        for array in (kept, bounds):
-            array[total : total + stop - start] = array[start:stop]
-        total += stop - start
+    size, n = half_widths.shape
+    kept = np.empty(size, np.int64)
+    bounds = np.empty(size)
+    # Numba knows a tuple's length when it compiles, and so unrolls the loop over the axes.
+    axes = (0,) * n if size >= GRAIN and n <= MOST_UNROLLED else np.zeros(n)
+    widths = half_widths.reshape(-1)
+
+    def pack(start: int, stop: int) -> slice:
+        return slice(
+            start, int(_pack(f, widths, axes, lipschitz, level, start, stop, kept, bounds))
+        )
+
+    first, *others = threads.in_parts(pack, size, GRAIN)
+    total = first.stop
+    for part in others:
+        place = slice(total, total + part.stop - part.start)
+        kept[place] = kept[part]
+        bounds[place] = bounds[part]
+        total = place.stop
     for array in (kept, bounds):
         array.resize(total, refcheck=False)  # gives the rest back, with no copy
     return kept, bounds
@@ -28,24 +40,33 @@ def screen(f: Array, half_widths: Array, lipschitz: Array, level: float) -> tupl
 @jit
 def _pack(
     f: Array,
-    half_widths: Array,
+    widths: Array,
+    axes: Array,
     lipschitz: Array,
     level: float,
     start: int,
     stop: int,
     kept: Array,
     bounds: Array,
-) -> int:
+) -> uint64:
     """Write the boxes that are kept from place `start` on, and give the place after the last."""
-    place, stride = np.uint64(start), np.uint64(len(lipschitz) > 1)  # unsigned: no test for < 0
-    for i in range(np.uint64(start), np.uint64(stop)):
-        widest = half_widths[i, 0]
-        is_nan = widest != widest
-        for j in range(1, half_widths.shape[1]):
-            width = half_widths[i, j]
-            widest, is_nan = width if width > widest else widest, is_nan | (width != width)
-        bound = np.nan if is_nan else f[i] - lipschitz[i * stride] * widest
+    n = uint64(len(axes))
+    place = uint64(start)
+    stride = uint64(1 if len(lipschitz) > 1 else 0)
+    for i in range(uint64(start), uint64(stop)):
+        widest = widths[i * n]
+        total = widest  # to find a NaN by one test
+        for j in range(uint64(1), n):
+            width = widths[i * n + j]
+            widest = width if width > widest else widest
+            total += width
+        if total != total:
+            for j in range(n):
+                if widths[i * n + j] != widths[i * n + j]:
+                    widest = np.nan
+        bound = f[i] - lipschitz[i * stride] * widest
         # Always write, and move on only if the box is kept: a branch here could not be predicted.
-        kept[place], bounds[place] = i, bound
-        place += np.uint64((bound < level) | (bound != bound))
-    return np.int64(place)  # type: ignore[return-value]
+        kept[place] = i
+        bounds[place] = bound
+        place += uint64(not bound >= level)
+    return place

@@ -3,6 +3,8 @@ a point's own, and stop at the first lower neighbour."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy import uint64  # an unsigned index needs no test for being negative
 
@@ -10,7 +12,10 @@ from .. import threads
 from ..backends import Array, jit
 from . import grid, tree
 
-GRAIN = 16_384
+# The fewest points that are worth a thread: in a light pass, in sorting, and (times n) in searching.
+LIGHT_GRAIN = 1 << 17
+SORT_GRAIN = 1 << 15
+SEARCH_GRAIN = 1 << 13
 CROWDED = 400  # cells stop paying when the average point shares one with this many others
 UNROLLED = 1 << 16  # from this many points, it pays to compile for the number of dimensions
 
@@ -21,45 +26,51 @@ def start_points(x: Array, f: Array, r: float) -> Array:
         return tree.start_points(x, f, r)
     # Numba knows a tuple's length when it compiles, and so unrolls every loop over the axes.
     per_axis = tuple if size >= UNROLLED else np.asarray
-    extents = threads.in_parts(lambda a, b: _extent(x[a:b], per_axis(x[0])), size, 8 * GRAIN)
+    extents = threads.in_parts(lambda a, b: _extent(x[a:b], per_axis(x[0])), size, LIGHT_GRAIN)
     corners = np.concatenate(extents)
     cells = grid.fit(corners.min(axis=0), corners.max(axis=0), size, r)
     if len(cells.counts) < n:
         return tree.start_points(x, f, r)
-    lattice, cell = (per_axis(cells.origin), cells.scale, cells.counts), np.empty(size, np.uint32)
-
-    def count(a: int, b: int) -> tuple[int, Array]:
-        _bin(x[a:b], *lattice, cell[a:b])
-        return a, np.bincount(cell[a:b], minlength=cells.cells)
-
-    edges, populations = zip(*threads.in_parts(count, size, 2 * GRAIN))
-    places, first = np.array(populations, np.uint32), np.zeros(cells.cells + 1, uint64)
-    crowding = _cell_starts(places, first)
-    if crowding > CROWDED:
-        return tree.start_points(x, f, r)
+    origin = per_axis(cells.origin)
 
     # A counting sort, in which each thread has its own places in every cell.
-    points, own = np.empty((size, n + 2)), dict(zip(edges, places))
-    threads.in_parts(
-        lambda a, b: _sort(x[a:b], f[a:b], cell[a:b], a, lattice[0], own[a], points),
-        size,
-        2 * GRAIN,
-    )
-    lowest, starts, spiral = np.empty(cells.cells), np.zeros(size, bool), cells.spiral()
-    grain = max(1, GRAIN * cells.cells // size)
-    threads.in_parts(lambda a, b: _lead(points, first, a, b, lowest), cells.cells, 8 * grain)
-    outward = cells.reach, spiral, r * r
-    threads.in_parts(
-        lambda a, b: _search(points, first, lowest, *lattice, *outward, a, b, starts),
-        cells.cells,
-        max(1, grain // (2 * n)),
+    cell_of = np.empty(size, np.uint32)
+
+    def count(a: int, b: int) -> tuple[int, Array]:
+        return a, _bin(x[a:b], origin, cells.scale, cells.counts, cell_of[a:b], cells.cells)
+
+    part_starts, populations = zip(*threads.in_parts(count, size, SORT_GRAIN))
+    places = np.array(populations)
+    first = np.zeros(cells.cells + 1, uint64)  # each cell's first row
+    if _cell_starts(places, first) > CROWDED:
+        return tree.start_points(x, f, r)
+    places_of = dict(zip(part_starts, places))
+    points = np.empty((size, n + 2))
+
+    def sort(a: int, b: int) -> None:
+        _sort(x[a:b], f[a:b], cell_of[a:b], a, origin, places_of[a], points)
+
+    threads.in_parts(sort, size, SORT_GRAIN)
+
+    lowest = np.empty(cells.cells)
+    starts = np.zeros(size, bool)
+    lattice = origin, cells.scale, cells.counts, cells.reach, cells.spiral()
+
+    def in_cells(work: Callable[[int, int], None], grain: int) -> None:
+        threads.in_parts(work, cells.cells, max(1, grain * cells.cells // size))
+
+    in_cells(lambda a, b: _lead(points, first, a, b, lowest), LIGHT_GRAIN)
+    in_cells(
+        lambda a, b: _search(points, first, lowest, *lattice, r * r, a, b, starts),
+        SEARCH_GRAIN // n,
     )
     return starts
 
 
 @jit
 def _extent(x: Array, point: Array) -> Array:
-    n, extent = len(point), np.empty((2, len(point)))
+    n = len(point)
+    extent = np.empty((2, n))
     for j in range(n):
         extent[0, j] = extent[1, j] = point[j]
     for i in range(len(x)):
@@ -72,21 +83,28 @@ def _extent(x: Array, point: Array) -> Array:
 
 
 @jit
-def _bin(x: Array, origin: Array, scale: float, counts: Array, cell: Array) -> None:
+def _bin(x: Array, origin: Array, scale: float, counts: Array, cell: Array, cells: int) -> Array:
+    """Note each point's cell, and give each cell's population."""
+    population = np.zeros(cells, np.uint32)
     for i in range(len(x)):
         number = 0
         for j in range(len(origin)):
             number = number * counts[j] + min(int((x[i, j] - origin[j]) * scale), counts[j] - 1)
         cell[i] = number
+        population[uint64(number)] += 1
+    return population
 
 
 @jit
 def _cell_starts(places: Array, first: Array) -> float:
     """Turn each part's populations into its first rows, note the cells', and give the crowding."""
-    row, pairs = 0, 0.0
+    row = 0
+    pairs = 0.0
     for number in range(places.shape[1]):
         for part in range(len(places)):
-            places[part, number], row = row, row + places[part, number]
+            population = places[part, number]
+            places[part, number] = row
+            row += population
         first[number + 1] = row
         pairs += float(row - first[number]) ** 2
     return pairs / row
@@ -103,7 +121,8 @@ def _sort(
         places[cell[i]] += 1
         for j in range(n):
             points[row, j] = x[i, j]
-        points[row, n], points[row, n + 1] = f[i], start + i
+        points[row, n] = f[i]
+        points[row, n + 1] = start + i
 
 
 @jit
@@ -111,13 +130,17 @@ def _lead(points: Array, first: Array, start: int, stop: int, lowest: Array) -> 
     """Put each cell's lowest point first: it is the likeliest to rule another out."""
     values = points[:, -2]
     for number in range(start, stop):
-        head, best, value = first[number], first[number], np.inf
+        head = first[number]
+        best = head
+        value = np.inf
         for row in range(head, first[number + 1]):
             if values[row] < value:
-                best, value = row, values[row]
+                best = row
+                value = values[row]
         lowest[number] = value
-        for j in range(points.shape[1] if best != head else 0):
-            points[head, j], points[best, j] = points[best, j], points[head, j]
+        if best != head:
+            for j in range(points.shape[1]):
+                points[head, j], points[best, j] = points[best, j], points[head, j]
 
 
 @jit
@@ -136,7 +159,9 @@ def _search(
     starts: Array,
 ) -> None:
     n = len(origin)
-    behind, ahead = np.empty(n), np.empty(n)  # squared gaps to the cell's faces
+    # The squared gaps from a point to its cell's faces.
+    behind = np.empty(n)
+    ahead = np.empty(n)
 
     def has_lower(row: int, number: uint64) -> bool:
         for other in range(first[number], first[number + uint64(1)]):
@@ -153,15 +178,20 @@ def _search(
             value = points[row, n]
             if value != value or has_lower(row, uint64(number)):
                 continue
-            none_behind = none_ahead = 0
+            # A bit for each axis along which no cell is within reach.
+            none_behind = 0
+            none_ahead = 0
             for j in range(n):
                 place = (points[row, j] - origin[j]) * scale
                 index = min(int(place), counts[j] - 1)
-                behind[j], ahead[j] = (place - index) ** 2, (index + 1 - place) ** 2
+                behind[j] = (place - index) ** 2
+                ahead[j] = (index + 1 - place) ** 2
                 none_behind |= ((index == 0) | (behind[j] > reach)) << j
                 none_ahead |= ((index == counts[j] - 1) | (ahead[j] > reach)) << j
             for k in range(1, len(spiral)):
-                near, forward, backward = uint64(number + spiral[k, 0]), spiral[k, 1], spiral[k, 2]
+                near = uint64(number + spiral[k, 0])
+                forward = spiral[k, 1]
+                backward = spiral[k, 2]
                 if (forward & none_ahead) | (backward & none_behind) or lowest[near] >= value:
                     continue
                 gap = 0.0
