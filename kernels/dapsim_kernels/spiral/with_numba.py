@@ -12,7 +12,7 @@ from .. import threads
 from ..backends import Array, jit
 from . import grid, tree
 
-# The fewest points that are worth a thread: in a light pass, in sorting, and (times n) in searching.
+# The fewest points worth a thread: in a light pass, in sorting, and (times n) in searching.
 LIGHT_GRAIN = 1 << 17
 SORT_GRAIN = 1 << 15
 SEARCH_GRAIN = 1 << 13
