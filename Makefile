@@ -1,12 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The extra whose CuPy fits this computer's GPU and driver.
+CUPY := $(or $(shell $(PYTHON) -I kernels/dapsim_kernels/which_cupy.py),no-gpu)
 
 .PHONY: reproduce test lint benchmarks
 
 reproduce: .venv/with-plot
 	$(BIN)/dapsim reproduce all
 
-test: .venv/with-dev
+test: .venv/with-dev .venv/cupy-$(CUPY)
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/with-dev
@@ -22,5 +24,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/with-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
+
+# Two CuPy packages overwrite each other's files, so any other goes first.
+.venv/cupy-%: pyproject.toml | .venv/with-dev
+	rm -f .venv/cupy-*
+	$(BIN)/pip uninstall --quiet --quiet --yes cupy-cuda12x cupy-cuda13x
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@

@@ -1,11 +1,11 @@
+import functools
 import os
 import sys
 
 import hypothesis
 import pytest
 
-from dapsim_kernels import backends, cuda
-from dapsim_kernels.planes import with_cupy
+from dapsim_kernels import backends
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the processes that tests start
 
@@ -22,43 +22,65 @@ hypothesis.settings.load_profile("seeded")
 ON_GPU = ["stand-in", pytest.param("device", marks=pytest.mark.gpu)]
 
 
-def _forget_kernels():
-    for cached in (cuda.kernel, with_cupy.kernel_of, backends.gpu_is_sound):
-        cached.cache_clear()
+GPU_WORK = backends.GPU_WORK
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-gpu", action="store_true", help="fail if the device tests find no real GPU"
+    )
+
+
+@functools.cache
+def _why_no_gpu():
+    """Asked of the real CuPy, before a stand-in takes its place."""
+    return backends.missing("cupy")
+
+
+def pytest_configure(config):
+    if config.getoption("--require-gpu") and _why_no_gpu():
+        raise pytest.UsageError(_why_no_gpu())
+    # A GPU has its own random numbers, so "auto" takes one only in the tests that are about that.
+    backends.GPU_WORK = sys.maxsize
+
+
+def pytest_report_header():
+    return f"device: a second stand-in. {_why_no_gpu()}" if _why_no_gpu() else "device: a real GPU"
+
+
+@functools.cache
+def _stand_in(name):
+    from tests.cuda import stand_in
+
+    return stand_in if name == "stand-in" else stand_in.another()
 
 
 def _use(name, monkeypatch):
-    if name == "device" and (reason := backends.missing("cupy")):
-        pytest.skip(reason)
-    if name != "stand-in":
-        yield "cupy" if name == "device" else name
-        return
-    from tests.cuda import stand_in
-
-    monkeypatch.setitem(sys.modules, "cupy", stand_in.cupy)
-    stand_in.transfers.clear()
-    _forget_kernels()
-    yield "cupy"
-    _forget_kernels()
+    """With no GPU, the device is a second stand-in. Nothing of the first may reach it."""
+    if name not in ("stand-in", "device"):
+        return name
+    if _why_no_gpu() or name == "stand-in":
+        _stand_in(name).transfers.clear()
+        monkeypatch.setitem(sys.modules, "cupy", _stand_in(name).cupy)
+    monkeypatch.setattr(backends, "GPU_WORK", GPU_WORK)
+    return "cupy"
 
 
 @pytest.fixture(params=["numba", *ON_GPU])
 def compiled(request, monkeypatch):
     """Each back end that must agree with NumPy."""
-    yield from _use(request.param, monkeypatch)
+    return _use(request.param, monkeypatch)
 
 
 @pytest.fixture(params=ON_GPU)
 def gpu(request, monkeypatch):
-    yield from _use(request.param, monkeypatch)
+    return _use(request.param, monkeypatch)
 
 
 @pytest.fixture
 def stand_in(monkeypatch):
-    from tests.cuda import stand_in
-
-    for _ in _use("stand-in", monkeypatch):
-        yield stand_in
+    _use("stand-in", monkeypatch)
+    return _stand_in("stand-in")
 
 
 @pytest.hookimpl(wrapper=True)

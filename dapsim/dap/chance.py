@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 from dapsim_kernels.planes.graph import Shape
+from dapsim_kernels.uniform import Stream
 
 # What `np.random.default_rng` takes.
 Seed: TypeAlias = int | Sequence[int] | np.random.SeedSequence | np.random.Generator | None
@@ -23,12 +23,11 @@ class Chance:
         self.seed(rng)
 
     def seed(self, rng: Seed) -> None:
-        self.planes = np.random.default_rng(rng)
-        seed = int(self.planes.integers(2**63))
+        self._on_host = np.random.default_rng(rng)
+        seed = int(self._on_host.integers(2**63))
         self._scalars = random.Random(seed)
         self._ahead: list[float] = []  # drawn and not yet used; the next is the last
-        if self._backend == "cupy":
-            self.planes = backends.library("cupy").random.default_rng(seed)
+        self.planes = Stream(seed) if self._backend == "cupy" else self._on_host
 
     def plane(self, word: str, shape: Shape) -> Array:
         return self.planes.random(shape, dtype=np.dtype(word))
@@ -47,11 +46,11 @@ class Chance:
         del self._ahead[len(self._ahead) - count :]
 
     def bookmark(self) -> Bookmark:
-        """A place in the stream of planes."""
-        return self.planes.bit_generator.state
+        """A place in the stream of planes. A GPU's needs none."""
+        return self._on_host.bit_generator.state
 
     def go_back(self, bookmark: Bookmark, planes: int, word: str, shape: Shape) -> None:
         """To just after this many planes past the bookmark."""
-        self.planes.bit_generator.state = bookmark
+        self._on_host.bit_generator.state = bookmark
         for _ in range(planes):
             self.plane(word, shape)

@@ -55,7 +55,8 @@ class Compiled:
             each if isinstance(each, weakref.ref) else Loaded(each) for each in trace.captured
         ]
         self.may_end_early = plan.can_fail or plan.can_stop
-        self._rewinds_planes = bool(plan.randoms) and plan.can_fail
+        # A GPU's stream moves on only by the steps that are done.
+        self._rewinds_planes = bool(plan.randoms) and plan.can_fail and backend != "cupy"
         self._are_distinct = _are_of_one_set(set(range(trace.inputs)), args)
         sensitive = trace.late | exposed if trace.written else set()
         may_alias = len(sensitive) > 1 and not _are_of_one_set(sensitive, args)
@@ -82,8 +83,6 @@ class Compiled:
             has_twins = len(set(self._pick_sensitive(inputs))) < len(self._sensitive)
             if has_twins and self._is_aliased(inputs, self._sensitive):
                 return False
-        if self._rewinds_planes and self._backend == "cupy":  # its generator cannot go back
-            return False
         return core.store.fits(self._peak)
 
     def _is_aliased(self, inputs: Inputs, among: range | set[int]) -> bool:

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
+from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 from dapsim_kernels.fused.program import INTEGER, LOGICAL, ON_LOGICALS
 from dapsim_kernels.planes.graph import Shape
@@ -31,7 +32,8 @@ class Core:
         self.real = real
         self.backend = backend
         self.processors = shape[0] * shape[1]
-        self.build = repr((shape, real, backend, timings))  # all that fused code depends on
+        # All that fused code depends on.
+        self.build = repr((shape, real, backends.place_of(backend), timings))
         self.clock = Clock(self.processors)
         self.store = Store(bits)
         self.chance = Chance(rng, backend)

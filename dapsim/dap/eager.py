@@ -30,7 +30,8 @@ from .words import RANGES
 with np.errstate(all="ignore"):
     QUIET = contextvars.copy_context()
 
-NOT_CUPYS = {*OF_SCIPY, "floor_divide", "remainder"}  # it lacks these, or rounds them otherwise
+# It lacks these, rounds them otherwise, or leaves some of their cases undefined.
+NOT_CUPYS = {*OF_SCIPY, "floor_divide", "remainder", "left_shift", "right_shift"}
 SAFE = 1e38  # no smaller real can overflow
 _REALS: dict[str, Callable[[float], np.generic]] = {SINGLE: np.float32, REAL: np.float64}
 _WHOLE = slice(None)

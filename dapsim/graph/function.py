@@ -136,11 +136,12 @@ class Graph:
     def _kernel(self, backend: str) -> tuple[traced.Kernel, Array]:
         if backend == "numba" and not self.compiles_in_time():
             backend = "numpy"
-        if backend not in self._kernels:
+        place = backends.place_of(backend)
+        if place not in self._kernels:
             expanded = self.expanded
             table = backends.move(expanded.table, backends.library(backend))
-            self._kernels[backend] = traced.kernel(expanded.program, backend), table
-        return self._kernels[backend]
+            self._kernels[place] = traced.kernel(expanded.program, backend), table
+        return self._kernels[place]
 
     def evaluate(self, x: Array, backend: str) -> Array:
         """The outputs, (outputs, S), at the points x, (inputs, S), on a resolved back end."""

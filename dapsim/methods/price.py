@@ -227,8 +227,8 @@ def offer(population: Population, points: Points) -> None:
 def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
     """Sample 3n points in each processor, and keep the best 2n."""
     m, n = planes.machine, planes.n
-    if m.store_bits is None:
-        require_memory((3 * n + 4) * (n + 1) * m.processors * m.real / 8, "the sample")
+    bits = min((3 * n + 4) * (n + 1) * m.real, m.store_bits or inf)
+    require_memory(bits / 8 * m.processors, "the sample", m.backend)
     run.require(3 * n * m.processors, f"its sample of 3n = {3 * n} planes")
     with m.section("sample"):
         sample = [MatrixSet(m.random() for _ in range(n)) for _ in range(3 * n)]

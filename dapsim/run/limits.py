@@ -10,6 +10,8 @@ import os
 import sys
 from pathlib import Path
 
+from dapsim_kernels import backends
+
 MOST_VARIABLES = 10_000
 
 
@@ -32,8 +34,10 @@ class Stop(Exception):
         self.status, self.message = status, message
 
 
-def memory_limit() -> int:
-    """Half of the memory that this process may have, in bytes."""
+def memory_limit(backend: str = "numpy") -> int:
+    """Half of the memory that this process may have, or on "cupy" of the GPU's, in bytes."""
+    if backend == "cupy":
+        return backends.device_memory() // 2
     return int(min(_physical_memory(), _address_space(), _cgroup_memory())) // 2
 
 
@@ -76,9 +80,11 @@ def _cgroup_memory(
     return limit
 
 
-def require_memory(size: float, what: str) -> None:
-    if size > memory_limit():
+def require_memory(size: float, what: str, backend: str = "numpy") -> None:
+    limit = memory_limit(backend)
+    if size > limit:
+        whole = "the GPU's memory" if backend == "cupy" else "the memory that this process may have"
         raise ValueError(
             f"{what} would need {size / 2**30:,.1f} GiB. The limit is "
-            f"{memory_limit() / 2**30:,.1f} GiB, half of the memory that this process may have"
+            f"{limit / 2**30:,.1f} GiB, half of {whole}"
         )

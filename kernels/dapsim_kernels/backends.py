@@ -14,6 +14,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .which_cupy import extra_for
+
 Array: TypeAlias = np.ndarray  # or CuPy's, which has the same interface
 
 NAMES = ("numpy", "numba", "cupy")
@@ -22,12 +24,18 @@ NAMES = ("numpy", "numba", "cupy")
 # aborts, so kernels release the GIL and `threads.py` runs them side by side.
 NUMBA_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
-# A fused multiply-add rounds once where NumPy rounds twice, and the answers must agree.
+# A fused multiply-add rounds once where NumPy rounds twice, and the answers must agree. CuPy adds
+# -ftz=true to these, so on a GPU a subnormal 32-bit real counts as 0.
 NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
 CUDA_BLOCK = 256
 
 # Elements below which "auto" stays on the CPU. An estimate; `dapsim bench` finds the real one.
 GPU_WORK = 1 << 18
+
+NOT_INSTALLED = (
+    "CuPy is not installed: install dapsim's extra cuda12 or cuda13, to match the driver"
+)
+INSUFFICIENT_DRIVER = 35  # CUDA's code for that error
 
 
 class BackendUnavailable(RuntimeError):
@@ -40,14 +48,42 @@ def missing(backend: str) -> str | None:
         return None
     try:
         cupy = importlib.import_module("cupy")
-    except ImportError:
-        return "CuPy is not installed: install dapsim's extra cuda12 or cuda13, to match the driver"
+    except Exception as error:  # a broken install may raise anything
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            return NOT_INSTALLED
+        cause = " ".join(str(error.__cause__ or error).split())
+        return f"CuPy is installed, but it does not load: {cause}"
+    return None if cupy.cuda.is_available() else _why_no_device(cupy.cuda.runtime)
+
+
+def _why_no_device(runtime: Any) -> str:
+    """CuPy's `is_available` hides the reason. CUDA gives one error for no driver and an old one."""
     try:
-        if cupy.cuda.is_available():
-            return None
-    except RuntimeError:  # CuPy raises this if the CUDA runtime does not load
-        pass
+        driver = runtime.driverGetVersion() // 1000  # the major version of CUDA; 0 with no driver
+        if driver:
+            runtime.getDeviceCount()
+    except RuntimeError as error:
+        if getattr(error, "status", None) != INSUFFICIENT_DRIVER:
+            return f"CuPy finds no CUDA device that it can use: {error}"
+        extra = extra_for(driver)
+        advice = f", or replace CuPy by that of dapsim's extra {extra}" if extra else ""
+        return f"the NVIDIA driver, for CUDA {driver}, is too old for this CuPy: update it{advice}"
     return "CuPy finds no CUDA device: it needs an NVIDIA GPU with its driver installed"
+
+
+def current_device() -> int:
+    return int(library("cupy").cuda.runtime.getDevice())
+
+
+def place_of(backend: str) -> str:
+    """The key for whatever is kept for a resolved back end. Each GPU has its own memory."""
+    return f"cupy on device {current_device()}" if backend == "cupy" else backend
+
+
+def device_memory() -> int:
+    """That of the current GPU, in bytes."""
+    _, total = library("cupy").cuda.runtime.memGetInfo()
+    return int(total)
 
 
 def resolve(backend: str, work: int = 0) -> str:
@@ -68,11 +104,13 @@ def resolve_for(backend: str, array: Array) -> str:
     return resolve(backend)
 
 
-@functools.cache
 def gpu_is_sound() -> bool:
     """Whether there is a GPU, and its kernels give the CPU's answers on a small case."""
-    if missing("cupy"):
-        return False
+    return not missing("cupy") and passes_self_check(current_device())
+
+
+@functools.cache
+def passes_self_check(device: int) -> bool:
     try:
         importlib.import_module("dapsim_kernels.self_check").compare_with_cpu()
     except Exception as error:
@@ -107,6 +145,22 @@ def library_of(array: Any) -> Any:
 
 def to_host(array: Any) -> Any:
     return array.get() if on_device(array) else array
+
+
+def fetch(*arrays: Any) -> list[Any]:
+    """Small arrays and numbers, on the host. However many are on a device, it is waited for once.
+
+    They travel as 64-bit reals.
+    """
+    away = [array for array in arrays if on_device(array)]
+    if not away:
+        return list(arrays)
+    packed = library("cupy").concatenate([array.astype("float64").ravel() for array in away]).get()
+    parts = iter(np.split(packed, np.cumsum([array.size for array in away])))
+    return [
+        next(parts).reshape(array.shape).astype(array.dtype)[()] if on_device(array) else array
+        for array in arrays
+    ]
 
 
 def move(array: Any, xp: Any) -> Array:

@@ -1,31 +1,20 @@
-// Enough of CUDA to run a kernel's own source on the CPU: a block's threads are real threads.
+// Enough of CUDA to run a kernel's own source on the CPU. shim.cpp runs the threads.
 #include <math.h>
-#include <pthread.h>
 
-#include <atomic>
-#include <thread>
 #include <utility>
-#include <vector>
 
 #define __global__
 #define __device__
 #define __shared__ static  // blocks run one after another
 
 struct Index { unsigned x; };
-static thread_local Index threadIdx, blockIdx;
-static pthread_barrier_t barrier;
-static std::atomic<int> votes;
+extern __thread Index threadIdx, blockIdx;
+extern Index gridDim;
 
-static void __syncthreads() { pthread_barrier_wait(&barrier); }
-
-static int __syncthreads_count(int vote) {
-    votes += vote != 0;
-    __syncthreads();
-    const int count = votes;
-    if (pthread_barrier_wait(&barrier)) votes = 0;
-    __syncthreads();
-    return count;
-}
+void __syncthreads();
+int __syncthreads_count(int vote);
+inline void __threadfence() {}
+inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 
 template <class T> T atomicAdd(T* address, T value) {
     return __atomic_fetch_add(address, value, __ATOMIC_RELAXED);
@@ -46,19 +35,6 @@ void call(void (*kernel)(Parameters...), void** arguments, std::index_sequence<k
     kernel(*(Parameters*)arguments[k]...);
 }
 
-// With no barrier in the kernel, a few threads can take turns at a block's work.
-template <class... Parameters>
-void launch(void (*kernel)(Parameters...), unsigned blocks, unsigned width, unsigned team, void** arguments) {
-    pthread_barrier_init(&barrier, nullptr, team);
-    std::vector<std::thread> threads;
-    for (unsigned first = 0; first < team; first++)
-        threads.emplace_back([=] {
-            for (blockIdx.x = 0; blockIdx.x < blocks; blockIdx.x++) {
-                for (threadIdx.x = first; threadIdx.x < width; threadIdx.x += team)
-                    call(kernel, arguments, std::index_sequence_for<Parameters...>());
-                __syncthreads();
-            }
-        });
-    for (auto& thread : threads) thread.join();
-    pthread_barrier_destroy(&barrier);
+template <class... Parameters> void call(void (*kernel)(Parameters...), void** arguments) {
+    call(kernel, arguments, std::index_sequence_for<Parameters...>());
 }

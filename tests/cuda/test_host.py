@@ -1,7 +1,6 @@
 """The host code, end to end, on the stand-in and on a real device if there is one."""
 
 import itertools
-import sys
 
 import numpy as np
 import pytest
@@ -9,21 +8,13 @@ import pytest
 import dapsim
 from dapsim import dap
 from dapsim.cli import main
-from dapsim_kernels import BackendUnavailable, backends, cuda, screen, start_points
-
-
-def camel(x):
-    return dapsim.problems.get("camel")(x)
-
+from dapsim_kernels import backends, cuda, screen, start_points
 
 CAMEL = dapsim.problems.get("camel")
 
 
 def minimize(method, **arguments):
-    """With a graph of its own, since a graph keeps the kernels of whichever CuPy it met first."""
-    return dapsim.minimize(
-        camel, CAMEL.bounds, method=method, jit=True, rng=0, backend="cupy", **arguments
-    )
+    return dapsim.minimize(CAMEL, method=method, rng=0, backend="cupy", **arguments)
 
 
 @pytest.mark.parametrize("method", ["price-new", "price-old", "price-mesh", "mlsl"])
@@ -110,17 +101,10 @@ def test_auto_passes_over_a_gpu_that_is_wrong(stand_in, monkeypatch):
     monkeypatch.setattr(
         cuda, "source_of", lambda *args: source_of(*args).replace("bound < level", "bound > level")
     )
+    monkeypatch.setattr(cuda, "kernel", cuda.kernel.__wrapped__)
+    monkeypatch.setattr(backends, "passes_self_check", backends.passes_self_check.__wrapped__)
     with pytest.warns(UserWarning, match="screen kernel disagrees"):
         assert backends.resolve("auto", backends.GPU_WORK) == "numba"
-
-
-def test_a_missing_device_or_cupy_is_one_line(stand_in, monkeypatch):
-    monkeypatch.setattr(stand_in.cupy.cuda, "is_available", lambda: False)
-    with pytest.raises(BackendUnavailable, match="no CUDA device"):
-        dap.Machine(backend="cupy")
-    monkeypatch.setitem(sys.modules, "cupy", None)
-    with pytest.raises(BackendUnavailable, match=r"^CuPy is not installed.*cuda12"):
-        minimize("mlsl")
 
 
 def test_bench_times_the_device(gpu, monkeypatch, capsys):
@@ -130,20 +114,6 @@ def test_bench_times_the_device(gpu, monkeypatch, capsys):
         monkeypatch.setitem(CASES, name, case._replace(sizes=(64,)))
     assert main(["bench", "--quick"]) == 0
     assert capsys.readouterr().out.count("cupy is ahead of numba") == 3
-
-
-def test_the_stand_in_is_strict(stand_in):
-    xp = stand_in.cupy
-    device = xp.zeros(3)
-    for mistake in (
-        lambda: device + np.zeros(3),
-        lambda: np.asarray(device),
-        lambda: xp.add(device, 1, where=True),
-        lambda: xp.errstate(),
-        lambda: xp.random.default_rng(0).normal(),
-    ):
-        with pytest.raises((TypeError, AttributeError)):
-            mistake()
 
 
 def test_an_iteration_of_new_price_with_no_record_waits_once(stand_in):

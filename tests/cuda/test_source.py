@@ -12,7 +12,7 @@ from cupy_backends.cuda.libs import nvrtc
 import dapsim
 from dapsim import dap
 from dapsim_kernels import backends, cuda
-from dapsim_kernels.planes import with_cupy
+from dapsim_kernels.planes import cuda_source
 from dapsim_kernels.planes.schedule import Wanted, schedule
 from tests.kernels.programs import every_operation
 
@@ -44,8 +44,8 @@ def test_written_kernels_compile_with_no_spills(kernel, real, architecture):
 @pytest.mark.parametrize("dtype", ["float32", "float64", "int32", "int8", "bool"])
 def test_every_operation_compiles(dtype, architecture):
     graph, nodes = every_operation(dtype, (3, 5))
-    (only,) = schedule(graph, Wanted(nodes), 2, 0).plan.passes
-    assert "registers" in compile_log(with_cupy.source_of(only.loop), architecture)
+    (only,) = cuda_source.launches(schedule(graph, Wanted(nodes), 2, 0).plan)
+    assert "registers" in compile_log(only.source, architecture)
 
 
 @pytest.mark.parametrize("real", [32, 64])

@@ -13,6 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dapsim_kernels import backends
+
 from ...dap import Machine
 from ...run import options
 from ...run.driver import Run
@@ -120,7 +122,8 @@ def mlsl(run: Run, options: Options) -> str:
         planes = -(-(options.samples or 1) // machine.processors)
         size = planes * machine.processors
     size = -(-size // options.regions) * options.regions
-    require_memory(48.0 * size * (n + 2), f"a sample of {size:,} points")
+    backend = machine.backend if machine else backends.resolve(run.backend, size)
+    require_memory(48.0 * size * (n + 2), f"a sample of {size:,} points", backend)
     run.require(size, "its first sample")
     if machine is not None:
         with on_machine(run, machine) as on_dap:

@@ -52,7 +52,8 @@ class Sample:
 
     def extend(self) -> None:
         run, xp = self.run, self.xp
-        require_memory(48.0 * (self.size + self.step) * (run.box.n + 2), "the growing sample")
+        size = 48.0 * (self.size + self.step) * (run.box.n + 2)
+        require_memory(size, "the growing sample", "cupy" if self.on_gpu else "numpy")
         unit = self.new_points()
         self.f = xp.concatenate([self.f, run.values(run.box.at(unit.T))])
         self.unit = xp.concatenate([self.unit, unit])

@@ -11,8 +11,12 @@ __device__ inline int np_fmod(int a, int b) { return b == 0 || b == -1 ? 0 : a %
 template <class T> __device__ bool wraps(T rest, T b) { return rest != 0 && (rest < 0) != (b < 0); }
 
 template <class T> __device__ T np_remainder(T a, T b) {
-    const T rest = np_fmod(a, b);
-    return rest == 0 ? (T)copysign(0.0, (double)b) : wraps(rest, b) ? rest + b : rest;
+    const T rest = fmod(a, b);
+    return rest == 0 ? copysign((T)0, b) : wraps(rest, b) ? rest + b : rest;
+}
+__device__ inline int np_remainder(int a, int b) {
+    const int rest = np_fmod(a, b);
+    return wraps(rest, b) ? rest + b : rest;
 }
 
 template <class T> __device__ T np_floor_divide(T a, T b) {
@@ -28,6 +32,7 @@ __device__ inline int np_floor_divide(int a, int b) {
 __device__ inline int np_left_shift(int a, int k) { return (unsigned)k < 32 ? (unsigned)a << k : 0; }
 __device__ inline int np_right_shift(int a, int k) { return a >> ((unsigned)k < 32 ? k : 31); }
 
-__device__ inline int saturated(double a) {
-    return a != a ? 0 : (int)fmin(fmax(a, -2147483648.0), 2147483647.0);
+template <class T> __device__ int saturated(T a) {
+    const T limit = 2147483648u;
+    return a != a ? 0 : a >= limit ? 2147483647 : a <= -limit ? -2147483647 - 1 : (int)a;
 }

@@ -51,7 +51,11 @@ def compile_plan(plan: Plan, backend: str) -> Program:
 
 def new_scratch(plan: Plan, backend: str) -> list[Array]:
     if backend == "cupy":
-        return [backends.library(backend).empty(*layout) for layout in plan.scratch]
+        empty = backends.library(backend).empty
+        return [  # a GPU makes each random number where it is used
+            empty(0 if array in plan.randoms else shape, dtype)
+            for array, (shape, dtype) in enumerate(plan.scratch, plan.inputs + len(plan.results))
+        ]
     return [_staggered(layout, k + 1) for k, layout in enumerate(plan.scratch)]
 
 

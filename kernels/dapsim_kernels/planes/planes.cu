@@ -1,4 +1,4 @@
-// What a pass needs beside fused.cu. with_cupy.py appends a kernel for each loop of a plan.
+// What a pass needs beside fused.cu. cuda_source.py appends the passes of a plan.
 
 typedef unsigned long long Key;  // a real's bits, arranged to have the real's order
 #define SIGN (1ull << 63)
@@ -25,9 +25,40 @@ __device__ inline double decode_double(Key key) {
     return __longlong_as_double(key & SIGN ? key ^ SIGN : ~key);
 }
 
-// A cell is compared as an integer, so that a kernel on 32-bit reals has no 64-bit arithmetic.
-__device__ inline bool is_over(const double* cells) {
-    return __double_as_longlong(cells[FAILED]) || __double_as_longlong(cells[HALTED]);
+// Most GPUs do 64-bit reals at 1/64 of the speed. So a cell is handled as an integer, and these
+// make one from a 32-bit number by moving bits.
+__device__ inline double widened(float number) {
+    const unsigned bits = __float_as_uint(number), exponent = bits >> 23 & 255;
+    const Key sign = (Key)(bits >> 31) << 63, fraction = (Key)(bits & 0x7fffff) << 29;
+    const Key rebased = exponent == 255 ? 2047 : exponent + (1023 - 127);
+    return __longlong_as_double(exponent ? sign | rebased << 52 | fraction : sign);
+}
+
+__device__ inline double widened(int number) {
+    const Key size = number < 0 ? 0u - number : number, top = 31 - __clz((int)size | 1);
+    const Key fraction = size << (52 - top) ^ 1ull << 52;
+    return __longlong_as_double(size ? (number < 0 ? SIGN : 0) | (1023 + top) << 52 | fraction : 0);
+}
+
+__device__ inline bool is_over(const Key* cells) { return cells[FAILED] || cells[HALTED]; }
+
+// The same for a whole block, which has seen all that its threads have stored.
+__device__ inline bool is_over_for_block(const Key* cells) {
+    __syncthreads();
+    return __syncthreads_count(is_over(cells));
+}
+
+// True in the block that ends last, which then sees all that the others have stored.
+__device__ inline bool is_last_block(Key* arrived) {
+    bool is_last = false;
+    __threadfence();
+    __syncthreads();
+    if (threadIdx.x == 0) {
+        is_last = atomicAdd((unsigned*)arrived, 1u) == gridDim.x - 1;
+        if (is_last) *arrived = 0;
+        __threadfence();
+    }
+    return __syncthreads_count(is_last);
 }
 
 __device__ inline int wrapped(int index, int length) { return index < length ? index : index - length; }
