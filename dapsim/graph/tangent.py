@@ -69,6 +69,8 @@ def _bound(graph: Graph, box: Sequence[Interval], point: Sequence[Interval]) -> 
         is_scaling = op == "multiply" and any(over_box[arg].is_number for arg in args)
         if op in LINEAR or is_scaling or (op == "divide" and over_box[args[1]].is_number):
             continue
+        if op == "multiply" and args[0] == args[1]:
+            op = "square"
         steps = index, *args
         term = adjoint * _remainder(
             op, [over_box[k] for k in steps], [sweep.values[k] for k in steps]

@@ -45,7 +45,7 @@ METHODS = {
     "rpcrs": Method("crs", "rpcrs", "ParallelOptions", synchronous=False, inherits=True),
     "mlsl": Method("mlsl.method", "mlsl", takes=("constraints",), constrained="constrained.mlsl"),
     "covering": Method(
-        "covering.method", "covering", synchronous=False, is_random=False, takes=("integrality",)
+        "covering.method", "covering", synchronous=False, is_random=False, takes=BOTH
     ),
     "nested": Method("nested", "nested", synchronous=False, is_random=False),
 }

@@ -45,7 +45,8 @@ class Cover:
         self._last_box = math.inf
         self._has_begun = False
         self._records = None
-        if rules.lipschitz is None and rules.local_search and not any(rules.is_whole):
+        is_plain = not (any(rules.is_whole) or meter.objective.constraints)
+        if rules.lipschitz is None and rules.local_search and is_plain:
             self._records = RecordSearch(meter, self.worker.rng, rules.eps)
 
     @property

@@ -15,7 +15,7 @@ from ...graph.gradient import with_gradient
 from ...graph.tangent import with_tangent
 from ...run.meter import Meter
 from .boxes import AXIS, BOUND, CORNERS, Fresh, columns, corners
-from .newton import newton_step
+from .newton import Slopes, newton_step
 from .rules import Findings, Rules
 
 # Counts decide each change of tactics, and never a clock: a seed must give one result.
@@ -31,7 +31,17 @@ LONGEST_REST = 64  # cycles
 PROBES = 32  # points on the faces of the lowest boxes
 
 
-class Derived:
+def tangent_bound(graph: Graph, region: Region, near: np.ndarray, slopes: Slopes) -> float:
+    """On the whole region. If the function is convex step by step, this is the whole proof."""
+    lower, upper, x = np.array([region.floor, region.ceiling, near])[:, :, None]
+    for _ in range(STEPS_FOR_ONE_TANGENT):
+        x = newton_step(slopes, lower, upper, x)
+    return float(with_tangent(graph, region).evaluate(np.vstack([lower, upper, x]), "numpy").item())
+
+
+class FromGraph:
+    """What the bounds with constraints and those without have in common."""
+
     def __init__(
         self, meter: Meter, rules: Rules, findings: Findings, rng: np.random.Generator
     ) -> None:
@@ -44,33 +54,9 @@ class Derived:
         self.backend = rules.backend
         box = meter.box
         self._region = Region(tuple(box.lower.tolist()), tuple(box.upper.tolist()), rules.is_whole)
-        self._bounds = with_bounds(self._graph, self._region)
-        self._is_smooth = is_smooth(self._graph, self._region)
         self._cycles = 0
-        self._rest = 1
-        self._tangents_due = 0  # at this cycle
         self._floor = -math.inf  # a bound on the whole region
         self._floor_record = math.inf  # the record that it was drawn from
-
-    def uncovered(self, fresh: Fresh, rows: Array) -> Array:
-        """Give the boxes their bounds and axes, and say which are below the level."""
-        xp = backends.library_of(rows)
-        boxes = fresh.boxes
-        self._cycles += 1
-        bound, boxes[AXIS] = self._evaluate(self._bounds, boxes[CORNERS:])
-        is_point = fresh.radius == 0
-        boxes[BOUND] = xp.where(is_point, rows[0], xp.maximum(bound, boxes[BOUND]))
-        kept = xp.flatnonzero(boxes[BOUND] < self._level)
-        if len(kept) and self._are_tangents_due():
-            kept = self._raise_by_tangents(boxes, kept)
-        if len(kept) and not self._is_smooth:
-            lowest = kept.take(boxes[BOUND].take(kept).argsort()[:PROBES])
-            self._probe(backends.to_host(columns(boxes, lowest)))
-        is_stuck = boxes[AXIS].take(kept) == NO_AXIS
-        if not is_stuck.any():
-            return kept
-        self._set_aside(backends.to_host(columns(boxes, kept[is_stuck])))
-        return kept[~is_stuck]
 
     @property
     def _level(self) -> float:
@@ -82,39 +68,16 @@ class Derived:
         is_plain = is_short_job and self.backend == "numba"
         return graph.evaluate(inputs, "numpy" if is_plain else self.backend)
 
-    def _are_tangents_due(self) -> bool:
-        """They cost far more for each box, and pay in the long valleys that fits have."""
-        is_long_job = self._findings.boxes * self._bounds.work > WORK_BEFORE_TANGENTS
-        return is_long_job and self._cycles >= self._tangents_due and self.backend != "cupy"
+    def _probe_the_lowest(self, boxes: Array, kept: Array) -> None:
+        lowest = kept.take(boxes[BOUND].take(kept).argsort()[:PROBES])
+        self._probe(backends.to_host(columns(boxes, lowest)))
 
-    def _raise_by_tangents(self, boxes: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        meter, n = self._meter, self._meter.box.n
-        if n <= MOST_FOR_ONE_TANGENT and meter.best_f < self._floor_record:
-            self._floor = max(self._floor, self._tangent_at_the_record())
-            self._floor_record = meter.best_f
-        bound = np.maximum(boxes[BOUND, kept], self._floor)
-        if n <= MOST_FOR_TANGENTS and self._floor < self._level:
-            lower, upper = corners(columns(boxes, kept))
-            lowest = newton_step(self._slopes, lower, upper, lower + (upper - lower) / 2)
-            tangents = with_tangent(self._graph, self._region)
-            bound = np.fmax(bound, self._evaluate(tangents, np.vstack([lower, upper, lowest]))[0])
-        boxes[BOUND, kept] = bound
-        is_covered = bound >= self._level
-        self._rest = 1 if is_covered.mean() >= WORTHWHILE else min(2 * self._rest, LONGEST_REST)
-        self._tangents_due = self._cycles + self._rest
-        return kept[~is_covered]
-
-    def _tangent_at_the_record(self) -> float:
-        """If the function is convex step by step, as a linear fit is, this is the whole proof."""
-        box = self._meter.box
-        lower, upper, x = box.lower[:, None], box.upper[:, None], self._meter.best_x[:, None]
-        for _ in range(STEPS_FOR_ONE_TANGENT):
-            x = newton_step(self._slopes, lower, upper, x)
-        tangents = with_tangent(self._graph, self._region)
-        return float(tangents.evaluate(np.vstack([lower, upper, x]), "numpy").item())
-
-    def _slopes(self, points: np.ndarray) -> np.ndarray:
-        return self._evaluate(with_gradient(self._graph), points)[1:]
+    def _without_the_stuck(self, boxes: Array, kept: Array) -> Array:
+        is_stuck = boxes[AXIS].take(kept) == NO_AXIS
+        if not is_stuck.any():
+            return kept
+        self._set_aside(backends.to_host(columns(boxes, kept[is_stuck])))
+        return kept[~is_stuck]
 
     def _probe(self, boxes: np.ndarray) -> None:
         """Beside a jump the lowest value may be on a face, where no centre ever falls."""
@@ -132,3 +95,55 @@ class Derived:
             place = self._meter.box.embed(corners(lowest)[0][:, 0])
             findings.doubt = f"fun has no finite bound near x = {place}, as at a pole"
         self._probe(lowest)
+
+
+class Derived(FromGraph):
+    def __init__(
+        self, meter: Meter, rules: Rules, findings: Findings, rng: np.random.Generator
+    ) -> None:
+        super().__init__(meter, rules, findings, rng)
+        self._bounds = with_bounds(self._graph, self._region)
+        self._is_smooth = is_smooth(self._graph, self._region)
+        self._rest = 1
+        self._tangents_due = 0  # at this cycle
+
+    def uncovered(self, fresh: Fresh, rows: Array) -> Array:
+        """Give the boxes their bounds and axes, and say which are below the level."""
+        xp = backends.library_of(rows)
+        boxes = fresh.boxes
+        self._cycles += 1
+        bound, boxes[AXIS] = self._evaluate(self._bounds, boxes[CORNERS:])
+        is_point = fresh.radius == 0
+        boxes[BOUND] = xp.where(is_point, rows[0], xp.maximum(bound, boxes[BOUND]))
+        kept = xp.flatnonzero(boxes[BOUND] < self._level)
+        if len(kept) and self._are_tangents_due():
+            kept = self._raise_by_tangents(boxes, kept)
+        if len(kept) and not self._is_smooth:
+            self._probe_the_lowest(boxes, kept)
+        return self._without_the_stuck(boxes, kept)
+
+    def _are_tangents_due(self) -> bool:
+        """They cost far more for each box, and pay in the long valleys that fits have."""
+        is_long_job = self._findings.boxes * self._bounds.work > WORK_BEFORE_TANGENTS
+        return is_long_job and self._cycles >= self._tangents_due and self.backend != "cupy"
+
+    def _raise_by_tangents(self, boxes: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        meter, n = self._meter, self._meter.box.n
+        if n <= MOST_FOR_ONE_TANGENT and meter.best_f < self._floor_record:
+            floor = tangent_bound(self._graph, self._region, meter.best_x, self._slopes)
+            self._floor = max(self._floor, floor)
+            self._floor_record = meter.best_f
+        bound = np.maximum(boxes[BOUND, kept], self._floor)
+        if n <= MOST_FOR_TANGENTS and self._floor < self._level:
+            lower, upper = corners(columns(boxes, kept))
+            lowest = newton_step(self._slopes, lower, upper, lower + (upper - lower) / 2)
+            tangents = with_tangent(self._graph, self._region)
+            bound = np.fmax(bound, self._evaluate(tangents, np.vstack([lower, upper, lowest]))[0])
+        boxes[BOUND, kept] = bound
+        is_covered = bound >= self._level
+        self._rest = 1 if is_covered.mean() >= WORTHWHILE else min(2 * self._rest, LONGEST_REST)
+        self._tangents_due = self._cycles + self._rest
+        return kept[~is_covered]
+
+    def _slopes(self, points: np.ndarray) -> np.ndarray:
+        return self._evaluate(with_gradient(self._graph), points)[1:]

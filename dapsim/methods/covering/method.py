@@ -7,6 +7,7 @@ constant is guessed and raised by steps, which finds good points and proves noth
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from dataclasses import dataclass
@@ -16,17 +17,21 @@ import numpy as np
 
 from dapsim_kernels import backends
 
+from ...graph.bounds import enclosure
 from ...graph.separable import parts_of
 from ...run import options
+from ...run.box import whole_marks
 from ...run.driver import Run
 from ...run.limits import Status, Stop, memory_limit
 from ..local.together import MOST_VARIABLES
 from .cover import Cover, Covering, most_unproven
 from .dispatcher import Dispatcher
+from .feasible import lessen_the_violation
 from .parts import Parts
 from .rules import Findings, Rules
 
 PLANE = 4096
+MOST_SLOPES = 1 << 16  # of fun and the constraints in a batch, so that they stay in the cache
 GUESSED = "the Lipschitz constant was guessed"
 TOO_WIDE = "rounding, or a jump of fun, leaves the bounds of the smallest boxes too wide for eps"
 
@@ -66,7 +71,8 @@ def _whole_box(run: Run, options: Options, rules: Rules, findings: Findings) -> 
 
 def _best_suited(run: Run, options: Options, rules: Rules) -> Covering:
     # Simulated workers are there to study the dispatcher, so they get the whole box.
-    if rules.lipschitz is None and run.objective.graph and not run.is_watched:
+    may_be_cut = rules.lipschitz is None and not (run.is_watched or run.objective.constraints)
+    if may_be_cut and run.objective.graph:
         parts = parts_of(run.objective.graph)
         if 0 < max(len(part.variables) for part in parts) < run.box.n:
             return Parts(run, rules, parts)
@@ -79,6 +85,7 @@ def _report(run: Run, covering: Covering, eps: float) -> None:
     run.settle_best()
     bound = min(bound, run.best_f)
     certified = math.isfinite(run.best_f) and run.best_f - bound <= eps
+    certified = certified or (bound == math.inf and bool(run.objective.constraints))
     run.extras.update(lower_bound=bound, certified=certified, boxes=findings.boxes)
     if findings.doubt:
         run.remarks.append(f"Nothing is proven: {findings.doubt}")
@@ -97,14 +104,29 @@ def covering(run: Run, options: Options) -> str:
     chosen = _best_suited(run, options, rules)
     try:
         _cover(run, options, chosen)
+        if run.objective.constraints and run.best_f == math.inf:
+            with contextlib.suppress(Stop):  # the proof is done, whatever becomes of this
+                lessen_the_violation(run)
     finally:
         _report(run, chosen, rules.eps)
     if chosen.findings.doubt:
         raise Stop(Status.OWN_LIMIT, "the search has ended")
     if not run.extras["certified"]:
         raise Stop(Status.OWN_LIMIT, TOO_WIDE)
+    if run.best_f == math.inf:
+        raise Stop(Status.INFEASIBLE, f"the box is covered: it is proven that {_emptiness(run)}")
     source = "bounds derived from fun" if rules.lipschitz is None else "the constant given"
-    return f"the box is covered: by {source}, no value is more than eps = {rules.eps:g} lower"
+    value = "feasible value" if run.objective.constraints else "value"
+    return f"the box is covered: by {source}, no {value} is more than eps = {rules.eps:g} lower"
+
+
+def _emptiness(run: Run) -> str:
+    """Boxes in which fun has no value were dropped too."""
+    assert run.objective.graph
+    values = enclosure(run.objective.graph, run.box.lower.tolist(), run.box.upper.tolist())
+    if values.may_be_nan or values.high == math.inf:
+        return "no point is feasible, among those where fun is finite"
+    return "no point is feasible"
 
 
 def _raise_by_steps(run: Run, options: Options, rules: Rules) -> str:
@@ -128,27 +150,27 @@ def _rules(run: Run, options: Options) -> Rules:
         raise ValueError("gradient_lipschitz refines the bound from lipschitz: pass that too")
     if box.n > MOST_VARIABLES:
         raise ValueError(f"covering takes at most {MOST_VARIABLES:,} variables, not {box.n:,}")
-    marks = np.array(False if options.integrality is None else options.integrality, bool)
-    if marks.shape not in ((), (1,), box.free.shape):
-        raise ValueError(
-            f"integrality must have one entry for each of the {len(box.free)} variables"
-        )
-    marks = np.broadcast_to(marks, box.free.shape)
-    if (empty := marks & (np.ceil(box.bounds[:, 0]) > box.bounds[:, 1])).any():
-        raise ValueError(f"variable {empty.argmax()} is an integer, but its bounds hold none")
+    marks = whole_marks(options.integrality, box.bounds)[box.free] | box.is_whole
     is_derived = options.lipschitz is None and objective.graph is not None
+    if objective.constraints and not is_derived:
+        raise ValueError(
+            "covering takes constraints only if it can trace them and fun: pass jit=True and no "
+            "lipschitz, or use the method auto"
+        )
     is_shared = run.pool.processors > 1
     batch = options.batch or (PLANE if not is_shared else 256 if objective.takes_batches else 1)
+    if objective.constraints and not options.batch:
+        batch = min(batch, 1 + MOST_SLOPES // (box.n * (1 + len(objective.constraints))))
     on_gpu = (
         objective.graph is not None
-        and not (is_shared or box.has_whole)
+        and not (is_shared or box.has_whole or objective.constraints)
         and backends.resolve(run.backend, batch) == "cupy"
     )
     return Rules(
         options.eps or (1e-6 if is_derived else 0.01),
         options.lipschitz,
         options.gradient_lipschitz,
-        tuple(marks[box.free].tolist()),
+        tuple(marks.tolist()),
         options.select,
         batch,
         options.local_search,

@@ -15,7 +15,9 @@ from ..local import together
 from ..local.cube import Cube
 from .boxes import BOUND, BoxPool, F, Fresh, corners, first_box, halves_of
 from .derived import Derived
+from .feasible import FeasibleSearch
 from .minorant import Minorant
+from .relaxed import Relaxed
 from .rules import Findings, Rules
 
 REACH = 0.01  # of the first step of a local search
@@ -35,8 +37,11 @@ class Worker:
         self.in_hand = math.inf  # the lowest bound of the boxes that are out of the pool
         self._xp = backends.library(rules.backend)
         self._is_whole = np.array(rules.is_whole)
-        self._bounds: Derived | Minorant
-        if rules.lipschitz is None:
+        self._bounds: Derived | Minorant | Relaxed
+        if meter.objective.constraints:
+            self._bounds = Relaxed(meter, rules, findings, self.rng)
+            self._feasible = FeasibleSearch(meter, rules, findings, self.rng)
+        elif rules.lipschitz is None:
             self._bounds = Derived(meter, rules, findings, self.rng)
         else:
             self._bounds = Minorant(meter, rules, findings)
@@ -76,6 +81,8 @@ class Worker:
         boxes[F] = rows[0]
         self.pool.add(boxes, kept)
         self.in_hand = math.inf
+        if isinstance(self._bounds, Relaxed):
+            return self._feasible.search(self._bounds.guesses, record)
         if not rules.local_search:
             return
         is_in_doubt = self.findings.doubt and rules.lipschitz is not None

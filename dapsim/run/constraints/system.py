@@ -5,6 +5,7 @@ A tolerance follows its constraint's own size, so to multiply one by 1e-9 or 1e9
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import math
 from dataclasses import dataclass
@@ -13,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from ...graph.function import Graph
-from ...graph.symbol import TraceError
 from ..box import Box
 from .functions import Called, Function, Linear, Traced
 from .stated import Stated
@@ -95,15 +95,17 @@ class Constraints:
         for part, function in zip(self._parts, traced):
             part.function = function
 
-    def limited_graphs(self) -> list[tuple[Graph, float, float]]:
-        """For each row: a graph, a sign and a limit. The excess is sign * (graph - limit)."""
-        if any(isinstance(part.function, Called) for part in self._parts):
-            raise TraceError("the constraints have not been traced")
-        return [
-            (part.function.graphs[value], float(sign), float(limit))
-            for part in self._parts
-            for value, sign, limit in zip(part.value, part.sign, part.limit)
-        ]
+    @functools.cached_property
+    def graphs(self) -> list[Graph]:
+        """Once compiled: what must be at most 0, the slack taken off. An equality makes two."""
+        graphs = []
+        slacks = iter(self.slack)
+        for part in self._parts:
+            for k, slack in zip(range(len(part.value)), slacks):
+                graph = part.function.graphs[part.value[k]]
+                for sign in (1.0, -1.0) if part.is_equality[k] else (part.sign[k],):
+                    graphs.append(_excess_graph(graph, sign, part.limit[k], slack))
+        return graphs
 
     def rows(self, points: np.ndarray, gradient: bool) -> tuple[np.ndarray, np.ndarray]:
         """The excesses, (k, S), and their slopes, (k * n, S), or no rows if none are asked for."""
@@ -150,6 +152,12 @@ class Constraints:
             evaluate = function.confirmed if isinstance(function, Traced) else function.values
             excesses.append(part.excess(evaluate(x[:, None])))
         return float(self.violations(np.vstack(excesses)).max())
+
+
+def _excess_graph(graph: Graph, sign: float, limit: float, slack: float) -> Graph:
+    if sign > 0:
+        return Graph(lambda x: [graph(x)[0] - limit - slack], graph.inputs)
+    return Graph(lambda x: [limit - graph(x)[0] - slack], graph.inputs)
 
 
 def _probed(
