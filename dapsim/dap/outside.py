@@ -12,6 +12,7 @@ import collections
 import functools
 import importlib.util
 import operator
+import os
 import pickle
 import types
 from collections.abc import Callable, Iterable, Sequence
@@ -170,6 +171,8 @@ class Watch:
             self._follow_attributes(at, ["__wrapped__"])
             if hasattr(thing, "cache_info"):
                 self._expect(at, objects.note_cache)
+        elif isinstance(thing, os.PathLike):
+            raise Unfollowable("a path, whose file may change")
         elif libraries.has_visible_state(thing):
             self.is_closed = False
             self._expect(at, pickle.dumps)

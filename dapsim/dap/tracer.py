@@ -23,6 +23,16 @@ from .words import RANGES
 
 N = TypeVar("N", bound=Number)
 
+STRAIGHT_LINE = (
+    "a fused function is one straight line, so it cannot branch or loop on an aggregate or on "
+    "m.randint, nor hand one to Python, as round() and a shift's distance would. Use a mask, or "
+    "return the number and use it outside"
+)
+PICKED_TO_READ = (
+    "in a fused function, a member of a MatrixSet that is picked by a varying index can only be "
+    "read, and only before any store into that set. Store into each member under a mask"
+)
+
 
 class Tally(NamedTuple):
     """The number of processors at work, where only the running program can tell."""
@@ -109,12 +119,9 @@ class Tracer:
             self.check(logical if guess else self.apply("logical_not", logical))
         return self.guessed[logical]
 
-    def needs_value(self) -> NoReturn:
+    def needs_value(self, reason: str = STRAIGHT_LINE) -> NoReturn:
         self.has_needed_value = True  # the function may catch the error
-        raise NeedsValue(
-            "a fused function is one straight line, so it cannot branch or loop on an aggregate, "
-            "nor hand one to Python. Use a mask, or return the aggregate and test it outside"
-        )
+        raise NeedsValue(reason)
 
     def _new_input(self, value: Held | None, array: Array) -> int:
         node = self.graph.add("array", (), array.dtype.name, array.shape, len(self.inputs))
@@ -157,7 +164,7 @@ class Tracer:
         if self.written and type(value.contents) is int and self.is_picked(value):
             self.late |= self._picks[value.contents]
             if self.written & self._picks[value.contents]:
-                self.needs_value()
+                self.needs_value(PICKED_TO_READ)
         if type(value.contents) is not int:
             self._position_of[id(value)] = len(self.inputs)
             value.contents = self._new_input(value, value.contents)
@@ -168,7 +175,7 @@ class Tracer:
     def write(self, value: Held, data: int) -> None:
         self.read(value)
         if self.is_picked(value):
-            self.needs_value()
+            self.needs_value(PICKED_TO_READ)
         if (position := self.position_of(value)) is not None:
             self.written.add(position)
             self.late.add(position)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -103,6 +104,12 @@ def confirm(graph: Graph, x: np.ndarray, traced: float, real: float, shown: np.n
     """Raise unless rounding accounts for the difference. `shown` is x as the user knows it."""
     if math.isclose(traced, real, rel_tol=CLOSE) or (traced != traced and real != real):
         return
+    if traced == -math.inf and "pandas" in sys.modules and real > traced:
+        raise TraceError(
+            f"compiled, fun gives -inf at {shown}, but called, it gives {real}. If a column of "
+            "pandas that depends on x has NaN there, only its sum and prod are traced: use "
+            "np.nanmean and the like. Or pass jit=False, which takes any function."
+        )
     values = enclosure(graph, x.tolist(), x.tolist())
     low, high = float(values.low), float(values.high)
     slack = OTHER_ROUNDINGS * (high - low) if low < high else 0.0
@@ -111,6 +118,6 @@ def confirm(graph: Graph, x: np.ndarray, traced: float, real: float, shown: np.n
     if not (values.may_be_nan if real != real else is_inside):
         raise TraceError(
             f"compiled, fun gives {traced} at {shown}, but called, it gives {real}. It must depend "
-            "on x and args alone, with no random numbers and no state, and work in float64. Or "
-            "pass jit=False, which takes any function."
+            "on x and args alone, with no random numbers and no state, and work in float64, not "
+            "in short integers or float32. Or pass jit=False, which takes any function."
         )

@@ -158,8 +158,8 @@ def table_i(report: Report, experiments: Experiments) -> None:
         "Table I",
         f"The paper's {FUNCTIONS} random functions are lost, so these are new ones. Each tolerance "
         f"is {SAMPLING}. The paper prints no intervals, so its functions are taken to vary as ours "
-        f"do, and by at least {LEAST_SPREAD:.0%} of a count. The gain u = T_s / T_a varies least, "
-        "and is the sharpest test.",
+        f"do, and by at least {LEAST_SPREAD:.0%} of a count. The gain u = T_s / T_a is mostly "
+        "within its tolerance of 1, so those rows are a weak test.",
     )
     sequential = Mean.of(counts[1, 1][0])
     _compare_mean(table, (1, 1), "T_1", SEQUENTIAL, sequential)

@@ -48,6 +48,7 @@ class Archive:
         self.batches = contents.batches
         self._marked_at = self._began = time.monotonic()
         self.total = sum(points.shape[1] for points, _ in contents.batches)  # as it grows
+        self.failures = sum(int((~(rows[0] < math.inf)).sum()) for _, rows in contents.batches)
         self.reached = max(contents.nfev, self.total)  # by the earlier runs
         self.lowest = lowest_of(contents.batches + contents.best)
         if "course" in contents.header:

@@ -222,6 +222,13 @@ class Run(Meter):
             )
         if ending.status == Status.MAXTIME or not self.objective.graph:
             self._budget.count_at_least(max(archive.total, archive.reached))
+        if self.objective.errors == "nan" and archive.failures:
+            self.remarks.append(
+                f"{archive.failures:,} points of the checkpoint have no value, and were not tried "
+                "again: if fun has been mended since, begin a new checkpoint"
+            )
+        if self.extras.get("certified") and archive.batches:
+            self.remarks.append("The proof uses stored values, so fun must not have changed since")
         if archive.lowest is not None:
             x, f = archive.lowest
             if np.array_equal(x, self.best_x):

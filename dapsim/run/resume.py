@@ -85,6 +85,7 @@ def _header(settings: Settings, call: dict[str, Any]) -> dict[str, Any]:
     bounds = settings.objective.box.bounds.tolist()
     call = {**call, "bounds": bounds, "rng": state if settings.seeded else None}
     header = {"call": call, "extras": {"state": state, "function": None}, "course": {}}
+    header["extras"]["args"] = witnesses.digest_of_numbers(settings.objective.args)
     if constraints := settings.objective.constraints:
         header["extras"]["probed"] = constraints.probed
     return dict(json.loads(json.dumps(header, default=np.ndarray.tolist)))
@@ -140,6 +141,8 @@ class Hearing:
 
     def _question(self, run: Run) -> str:
         chosen = witnesses.choose(self._contents, excuses=run.objective.errors == "nan")
+        if witnesses.has_other_numbers(self._contents, run.objective):
+            chosen += witnesses.spread_out(self._contents, run.objective)
         answers = witnesses.ask(run, chosen)
         if objection := witnesses.objection(run, self._contents, chosen, answers):
             raise refusal(
@@ -177,7 +180,7 @@ def _before_termination(action: Callable[[], None]) -> Iterator[None]:
         return
     owner = os.getpid()
 
-    def terminate(number: int, frame: Any) -> None:
+    def terminate(number: int, frame: object) -> None:
         try:
             if os.getpid() == owner:  # and not a child that fun has forked
                 action()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 
 import numpy as np
@@ -12,6 +13,7 @@ from .meter import Meter
 from .objective import EXCESS, VALUE, Objective
 
 RELATIVE = 1e-9  # another computer may round otherwise
+MOST_IF_ARGS_DIFFER = 32  # further points
 NEAR_ZERO = 1e-12  # of the function's own size, where a value is a small difference of large terms
 
 
@@ -50,6 +52,41 @@ def _with_all_rows(contents: Contents, lowest: np.ndarray, excuses: bool) -> lis
     columns = dict.fromkeys([int(best), *usable[-1:], *usable[:1]])
     sloped = [(x[:, :1], rows[:, :1]) for x, rows in batches if len(rows) > height]
     return [*((points[:, [k]], rows[:, [k]]) for k in columns), *sloped[:1]]
+
+
+def digest_of_numbers(args: object) -> str:
+    """Of the numbers and arrays in `args`. The same one proves nothing, but another is a sign."""
+    if isinstance(args, dict):
+        args = list(args.values())
+    if isinstance(args, tuple | list):
+        content = "".join(map(digest_of_numbers, args)).encode()
+    elif isinstance(args, np.ndarray | np.generic) and args.dtype.kind in "biuf":
+        content = args.tobytes()
+    else:
+        content = repr(args).encode() if isinstance(args, int | float) else b""
+    return hashlib.sha256(content).hexdigest()
+
+
+def has_other_numbers(contents: Contents, objective: Objective) -> bool:
+    stored = contents.header["extras"].get("args")
+    return stored is not None and stored != digest_of_numbers(objective.args)
+
+
+def spread_out(contents: Contents, objective: Objective) -> list[Batch]:
+    """Stored points with values, each as far as can be from those before it."""
+    height = objective.height(gradient=False)
+    if not contents.batches:
+        return []
+    points = np.hstack([x for x, _ in contents.batches])
+    rows = np.hstack([rows[:height] for _, rows in contents.batches])
+    unit = objective.box.unit(points)
+    distance = np.where(np.isfinite(rows[0]), math.inf, 0.0)
+    chosen: list[Batch] = []
+    while len(chosen) < MOST_IF_ARGS_DIFFER and distance.any():
+        k = int(distance.argmax())
+        chosen.append((points[:, [k]], rows[:, [k]]))
+        distance = np.minimum(distance, abs(unit - unit[:, [k]]).max(axis=0))
+    return chosen
 
 
 def has_other_constraints(contents: Contents, objective: Objective) -> bool:

@@ -334,3 +334,18 @@ def test_an_error_comes_after_the_work_before_it(m):
     with pytest.raises(ZeroDivisionError):
         step(u)
     assert u[0, 0] == 1
+
+
+def test_a_file_that_is_read_through_a_path_is_not_frozen(tmp_path):
+    path = tmp_path / "rate"
+    total = dap.Machine((2, 2), backend="numba").mat(0.0)
+
+    @dap.fuse
+    def add_rate(a):
+        a += float(path.read_text())
+
+    with pytest.warns(UserWarning, match="a path"):
+        for rate in range(4):
+            path.write_text(str(rate))
+            add_rate(total)
+    assert total[0, 0] == 6

@@ -13,7 +13,7 @@ from dapsim_kernels.fused.program import REAL
 from ..function import Graph
 from ..special import Number
 from ..symbol import Symbol, TraceError, node_of
-from . import cells, guard, refusals, tidy
+from . import cells, guard, in_pandas, refusals, tidy
 from .refusals import TooLarge
 from .session import Session
 from .stand_ins import as_symbols, cells_of, holds_stand_ins
@@ -89,5 +89,6 @@ def _run(
     held = cells.of_value(session.returned.symbol) if session.returned else cells_of(result)
     if is_single and held.size != 1:
         raise TraceError(f"it returns {held.size} values, not one")
-    nodes = [node_of(cells.value_at(cell), REAL) for cell in held.ravel().tolist()]
+    results = [in_pandas.guarded(cells.value_at(cell)) for cell in held.ravel().tolist()]
+    nodes = [node_of(each, REAL) for each in results]
     return [Symbol(tidy.with_loops(tidy.without_added_zeros(node))) for node in nodes]

@@ -11,6 +11,7 @@ import dis
 import functools
 import linecache
 import sys
+from collections.abc import Iterator
 from types import CodeType, FrameType, TracebackType
 
 _OURS = __name__.rpartition(".tracing")[0]
@@ -34,6 +35,13 @@ def caller() -> FrameType:
     while is_ours(frame) and frame.f_back:
         frame = frame.f_back
     return frame
+
+
+def outward(frame: FrameType | None) -> Iterator[FrameType]:
+    """This frame and its callers, as far as the one that began the trace."""
+    while frame and module_of(frame) != __package__:
+        yield frame
+        frame = frame.f_back
 
 
 @functools.lru_cache(maxsize=16)

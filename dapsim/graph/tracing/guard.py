@@ -11,9 +11,8 @@ import contextlib
 import sys
 from collections.abc import Iterator
 from types import FrameType
-from typing import Any
 
-from . import frames, refusals
+from . import frames, in_pandas, refusals
 from .functions import GENERAL, JOINING, MOVING, OWN
 from .session import refuse
 from .stand_ins import holds_stand_ins
@@ -42,11 +41,19 @@ def watching() -> Iterator[None]:
         sys.settrace(before)
 
 
-def _on_call(frame: FrameType, event: str, arg: Any) -> None:
+def _on_call(frame: FrameType, event: str, arg: object) -> None:
     module = frame.f_globals.get("__name__")
-    if not (isinstance(module, str) and module.startswith("numpy.")):
+    if not isinstance(module, str):
         return
-    caller, code = frame.f_back, frame.f_code
+    if module.startswith("numpy."):
+        _on_numpy_call(frame, module)
+    elif module.startswith("pandas."):
+        in_pandas.on_call(frame)
+
+
+def _on_numpy_call(frame: FrameType, module: str) -> None:
+    caller = frame.f_back
+    code = frame.f_code
     if caller is None or frames.is_ours(caller) or frames.package_of(caller) == "numpy":
         return
     name = code.co_name

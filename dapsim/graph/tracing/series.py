@@ -13,7 +13,10 @@ import numpy as np
 
 from ..arithmetic import Arithmetic
 from . import refusals
-from .session import refuse
+from .session import current, refuse
+
+# These change a column or show its type, so a copy of objects cannot stand in for them.
+UNSHARED = {"loc", "at", "iat", "array", "update", "pop", "dtype", "dtypes"}
 
 
 def is_series(operand: Any) -> bool:
@@ -96,7 +99,15 @@ class Series(Arithmetic):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(sys.modules["pandas"].Series, name):
             raise AttributeError(name)
-        refuse(refusals.unknown(name, "pandas' Series.") + ". Use .to_numpy(), and then NumPy")
+        if name in UNSHARED:
+            refuse(refusals.unknown(name, "pandas' Series.") + ". Use .to_numpy(), and then NumPy")
+        copy = self.as_objects()
+        current().copies.append(copy)
+        return getattr(copy, name)
+
+    def as_objects(self) -> Any:
+        """A column of pandas' own, which does all else an element at a time. It is a copy."""
+        return sys.modules["pandas"].Series(np.array(self.values), self.index, dtype=object)
 
     def to_numpy(self, dtype: Any = float) -> Any:
         return self.values if np.dtype(dtype) == float else self.values.astype(dtype)

@@ -17,6 +17,7 @@ from dapsim_kernels.fused.program import REAL
 from ..node import Node, column, upward, with_args
 from ..special import Number
 from ..symbol import Symbol, TraceError, node_of, ufunc_named
+from . import handlers
 from .refusals import TooLarge
 
 MOST_STEPS = 300_000  # while tracing; like terms of a long sum are then rolled into a loop
@@ -71,6 +72,9 @@ class Session:
         self.refusal: TraceError | None = None
         self.longest = 0  # of the arrays that were lifted
         self.returned: Returned | None = None
+        self.has_python_floats = False  # the real function would have had some, by `tolist`
+        self.taken_for_numbers: dict[Node, Symbol] = {}  # by pandas, though they may be NaN
+        self.copies: list[object] = []  # of columns, that pandas works on in their place
         self.templates: list[Number] = []
         self._steps = 0
         self._numbers = 0
@@ -117,6 +121,8 @@ class Session:
         symbols = [value for value in values if isinstance(value, Symbol)]
         if not symbols:
             return plain(ufunc_named(name)(*values))
+        if (self.has_python_floats or handlers.numpy_raises()) and handlers.are_in_reach():
+            refuse(handlers.REFUSAL)
         key = (name, *map(_key, values))
         if key not in self._results:
             self._spend(1)

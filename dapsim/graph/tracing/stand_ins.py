@@ -17,7 +17,7 @@ from dapsim_kernels.fused.program import ON_NUMBERS, ON_REALS
 from ..arithmetic import Arithmetic
 from ..special import Number
 from ..symbol import Symbol, TraceError, is_logical
-from . import cells, frames, refusals
+from . import cells, frames, narrow, refusals
 from .selection import Selection
 from .series import Series, is_series, values_of
 from .session import Returned, current, plain, refuse, rows_of
@@ -27,7 +27,6 @@ Operand: TypeAlias = Any  # whatever the user's code hands to NumPy
 MOST_OBJECTS = 1000  # a larger array is `Long`, whatever it holds
 # NumPy's protocols. `ufuncs.py` and `functions.py` are written on these classes, and fill this in.
 PROTOCOLS: dict[str, Callable[..., Operand]] = {}
-SUMS = {"numpy._core._methods", "numpy._core.fromnumeric"}  # where NumPy adds to count
 
 
 def _method(function: Callable[..., Operand]) -> Callable[..., Operand]:
@@ -139,10 +138,15 @@ class Scalar(StandIn, Arithmetic):
         return self.compute("trunc", self)
 
     def item(self) -> Scalar:
+        current().has_python_floats = True
         return self
 
-    conjugate = conj = copy = squeeze = __copy__ = item
-    real = T = property(item)
+    def copy(self) -> Scalar:
+        return self
+
+    tolist = item
+    conjugate = conj = squeeze = __copy__ = copy
+    real = T = property(copy)
 
     def __deepcopy__(self, memo: object) -> Scalar:
         return self
@@ -179,8 +183,9 @@ class Array(StandIn):
             mask, identity = self._checked_mask(key)
             value = apply("where", mask, Selection.spread(value, identity), self)
             key = ...
-        is_mask = cells.are_logical(cells_of(self.read((slice(1),) * np.ndim(self))))  # type: ignore[arg-type]
-        self.write(key, (cells.as_logicals if is_mask else cells.as_reals)(cells_of(value)))
+        corner = self.read((slice(1),) * np.ndim(self))  # type: ignore[arg-type]
+        convert = cells.as_logicals if is_mask(corner) else cells.as_reals
+        self.write(key, convert(cells_of(value)))
 
     def _checked_mask(self, key: Operand) -> tuple[Operand, bytes]:
         mask = cells_of(key)
@@ -226,6 +231,14 @@ class Symbols(Array, np.ndarray):  # type: ignore[misc]
 
     def write(self, key: Operand, new: np.ndarray) -> None:
         np.ndarray.__setitem__(self, key, _objects(new)[()])
+
+    def tolist(self) -> Operand:
+        current().has_python_floats = True
+        return np.ndarray.tolist(self)
+
+    def item(self, *index: Operand) -> Operand:
+        current().has_python_floats = True
+        return np.ndarray.item(self, *index)
 
 
 def _on_cells(name: str) -> Callable[..., Operand]:
@@ -275,6 +288,7 @@ class Long(Array, Arithmetic):
         refuse(refusals.BRANCH)
 
     def tolist(self) -> list[Operand]:
+        current().has_python_floats = True
         return list(_objects(self.cells).tolist())
 
     shape = property(lambda self: self.cells.shape)
@@ -365,12 +379,13 @@ def as_symbols(held: np.ndarray) -> Symbols:
 
 def apply(name: str, *operands: Operand) -> Operand:
     """What the ufunc of this name gives."""
+    narrow.require_wide(name, operands, is_mask)
     if name == "divmod":
         return apply("floor_divide", *operands), apply("remainder", *operands)
     if all(isinstance(each, Scalar | float | int | np.bool_ | np.integer) for each in operands):
         values = list(map(_value, operands))
         if name in ("add", "subtract") and all(map(is_logical, values)):
-            values[0] = _first_of_two_logicals(name, values[0])
+            values[0] = narrow.first_of_two_logicals(name, values[0])
         return _number(current().operate(name, *values))
     if any(isinstance(operand, Selection) for operand in operands):
         return Selection.apply(apply, name, operands)
@@ -379,11 +394,5 @@ def apply(name: str, *operands: Operand) -> Operand:
     return wrap(cells.elementwise(name, *map(cells_of, operands)))
 
 
-def _first_of_two_logicals(name: str, first: Number) -> Number:
-    """Their sum is their "or", but for NumPy's sums, which count. Only the caller can say which."""
-    frame = frames.caller()
-    if name == "add" and frames.module_of(frame) in SUMS:
-        return current().operate("multiply", first, np.float64(1))
-    if name == "subtract" or frames.instruction(frame) != "BINARY_OP":
-        refuse(refusals.TWO_LOGICALS)
-    return first
+def is_mask(operand: Operand) -> bool:
+    return not isinstance(operand, Selection) and cells.are_logical(cells_of(operand))

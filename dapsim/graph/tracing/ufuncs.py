@@ -12,10 +12,10 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from ..arithmetic import is_known
-from . import cells, frames, refusals
+from . import cells, frames, narrow, refusals
 from .series import is_series
 from .session import refuse
-from .stand_ins import PROTOCOLS, Array, Operand, apply, cells_of, wrap
+from .stand_ins import PROTOCOLS, Array, Operand, apply, cells_of, is_mask, wrap
 
 Axes = int | Sequence[int] | None
 
@@ -166,6 +166,7 @@ def _sum_of_products(a: np.ndarray, b: np.ndarray) -> Operand:
 def matmul(a: Operand, b: Operand) -> Operand:
     if is_series(a) and is_series(b):
         return (a * b).sum(skipna=False)  # which checks their labels
+    narrow.require_wide("multiply", (a, b), is_mask)
     left, right = cells_of(a), cells_of(b)
     if right.ndim == 1:
         return _sum_of_products(left, right)

@@ -1,0 +1,154 @@
+"""NumPy, pandas and Python decide some things that a trace does not see."""
+
+import contextlib
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dapsim
+from dapsim.graph.tracing import trace
+
+T = np.linspace(0, 4, 41)
+Y = np.where(np.arange(41) % 7, T / 2, np.nan)
+
+
+def in_a_frame(p):
+    frame = pd.DataFrame({"t": T, "y": Y})
+    frame["model"] = p[1] * T / (p[0] + T)
+    return ((frame.model - frame.y) ** 2).sum()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        in_a_frame,
+        lambda p: pd.Series(T).apply(lambda t: 1 + t * p[1] / (p[0] + t)).sum(),
+        lambda p: pd.Series(1 + np.sqrt(T[:5] - p[0])).prod() + p[1],
+        lambda p: pd.DataFrame({"a": np.log(T - p[0]), "b": p[1] * Y}).sum(axis=1).sum(),
+        lambda p: pd.Series(np.sqrt(T - p[0] + 0.1) * p[1]).sum(skipna=False),
+    ],
+)
+def test_pandas_skips_nan_in_a_column_that_depends_on_x(function):
+    points = np.array([[0.0, 0.25, 0.05], [1.0, 0.5, 2.0]])
+    with np.errstate(all="ignore"):
+        called = [function(x) for x in points.T]
+    np.testing.assert_allclose(trace(function, 2).evaluate(points, "numpy")[0], called, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda column: column.fillna(0).sum(),
+        lambda column: column.dropna().sum(),
+        lambda column: column.sum() / column.count(),
+        lambda column: column.mean(),
+        lambda column: column.cumsum().iloc[-1],
+        lambda column: column.sum(min_count=30),
+        lambda column: column.groupby(T > 2).sum().iloc[0],
+    ],
+)
+def test_other_uses_of_such_a_column_are_right_if_it_has_no_nan_and_else_refused(use):
+    def function(p):
+        return use(pd.Series(np.sqrt(T - p[0])))
+
+    proof = dapsim.minimize(function, [(-2, -1)], method="covering", jit=True)
+    assert proof.certified
+    assert proof.lower_bound == pytest.approx(function([-1.0]), abs=2e-6)
+    with pytest.raises(TypeError, match="has NaN there"):
+        dapsim.minimize(function, [(-2, 1e-3)], method="covering", jit=True)
+
+
+def stored_by_label(p):
+    frame = pd.DataFrame({"t": T})
+    backwards = frame.iloc[::-1].copy()
+    backwards["model"] = frame.t * p[0]
+    both = pd.DataFrame({"a": frame.t * p[1], "b": backwards.t})
+    both = pd.concat([both, (backwards.t + p[0]).rename("c")], axis=1)
+    return (backwards.model * backwards.t).sum() + (both.a * both.b * both.c).sum()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        stored_by_label,
+        lambda p: pd.DataFrame({"t": T}).assign(r=lambda d: d.t * p[0]).r.mean(),
+        lambda p: ((pd.Series(T**2) * p[0]).diff() ** 2).sum(),
+        lambda p: (pd.Series(T) * p[0] + p[1]).cumsum().iloc[-1],
+    ],
+)
+def test_a_column_that_depends_on_x_goes_back_into_pandas(function):
+    x = np.array([0.3, 0.7])
+    assert trace(function, 2).evaluate(x[:, None], "numpy").item() == pytest.approx(function(x))
+
+
+def test_a_change_in_place_is_not_lost():
+    def function(p):
+        column = pd.Series(T) * p[0]
+        column.mask(T > 2, 0.0, inplace=True)
+        return column.sum()
+
+    with pytest.raises(TypeError, match="inplace"):
+        trace(function, 1)
+
+
+def under_errstate(p):
+    with np.errstate(all="raise"):
+        try:
+            return np.sum(np.exp(-p[0] * T) ** 2)
+        except FloatingPointError:
+            return -1.0
+
+
+def with_warnings_as_errors(p):
+    with warnings.catch_warnings(action="error"), contextlib.suppress(RuntimeWarning):
+        return np.sum(np.log(p[0] + T))
+    return 0.0
+
+
+def reciprocal(a):
+    return 1 / a
+
+
+def on_python_floats(p):
+    a = p[0].item()
+    try:
+        return reciprocal(a)
+    except:  # noqa: E722
+        return 0.0
+
+
+@pytest.mark.parametrize("function", [under_errstate, with_warnings_as_errors, on_python_floats])
+def test_catching_an_error_of_arithmetic_is_a_branch(function):
+    with pytest.raises(TypeError, match="catches errors of arithmetic"):
+        dapsim.minimize(function, [(0, 90)], method="covering", jit=True)
+
+
+def test_a_handler_that_arithmetic_cannot_reach_is_no_branch():
+    def guarded(p):
+        try:
+            return np.exp(p[0]) / p[0]
+        except OverflowError:
+            return 0.0
+
+    def strict(p):
+        with np.errstate(all="raise"):
+            return np.exp(*p.tolist()) / p[0]
+
+    for function in (guarded, strict):
+        assert trace(function, 1).evaluate(np.ones((1, 1)), "numpy").item() == np.e
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int16, np.uint8, np.uint64])
+def test_short_integers_are_refused_only_where_numpy_keeps_them(dtype):
+    weights = np.full(41, 20, dtype)
+    for function in (
+        lambda p: (p[0] > T) @ weights,
+        lambda p: np.sum(-((p[0] > T) * weights)),
+        lambda p: np.sum(np.where(p[0] > T, weights, 0) - weights),
+    ):
+        with pytest.raises(TypeError, match="wraps round"):
+            trace(function, 1)
+    graph = trace(lambda p: np.sum(p[0] * weights + (weights > p[0])), 1)
+    assert graph.evaluate(np.ones((1, 1)), "numpy").item() == 41 * 21
