@@ -6,6 +6,7 @@ a traced function on one processor never returns to Python between trials.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,18 +24,35 @@ SEED, TRIALS, SUCCESSES, FAILURES, SECONDARY_DUE, FROM_BEST = range(6)
 
 MOST_DRAWS = 100  # of a primary point; with many variables, hardly any falls inside the box
 PATIENCE = 100  # failures in a row, for each point of the population
+HOPELESS = 10  # likewise, while no value is finite
+MOST_WORK = 2_000_000  # trials times n squared, between looks at the clock
+
+# With no ftol, the values must agree to this share of the function's size. That is the size of the
+# best value; but at most 1 or the spread of the first values, and at least NEAR_ZERO of that.
+USUAL_FTOL = 1e-5
+NEAR_ZERO = 1e-10
 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of `crs` and `crs2`.
+
+    population: its number of points.
+    ftol: stop when their values are this close. By default 1e-5, or less for a small function.
+    xtol: or when they are this close themselves, in the unit cube.
+    max_trials: or, without success, after so many trials.
+    """
+
     population: int | None = options.whole(None, least=3)
-    ftol: float = options.positive(1e-5, or_zero=True)
+    ftol: float | None = options.positive(None, or_zero=True)
     xtol: float = options.positive(1e-5, or_zero=True)
     max_trials: int = options.whole(1_000_000)
 
 
 @dataclass(frozen=True)
 class ParallelOptions(Options):
+    """The settings of `rpcrs`: those of `crs`, and `buffer`, each worker's trials under way."""
+
     buffer: int = options.whole(2)
 
 
@@ -105,22 +123,26 @@ def update(points: np.ndarray, state: np.ndarray, trial: np.ndarray, f: float) -
     state[FAILURES] = 0
     row, child = 0, 1
     while child < size:
-        child += child + 1 < size and points[child + 1, n] > points[child, n]
+        if child + 1 < size and points[child + 1, n] > points[child, n]:
+            child += 1
         if points[child, n] <= f:
             break
         for j in range(n + 1):
             points[row, j] = points[child, j]
         row, child = child, 2 * child + 1
-    for target in (row, size if f < points[size, n] else row):
-        for j in range(n):
-            points[target, j] = trial[j]
-        points[target, n] = f
+    for j in range(n):
+        points[row, j] = trial[j]
+    points[row, n] = f
+    if f < points[BEST, n]:
+        for j in range(n + 1):
+            points[BEST, j] = points[row, j]
 
 
 @lazy.loop
-def has_converged(points: np.ndarray, ftol: float, xtol: float) -> bool:
+def has_converged(points: np.ndarray, least_ftol: float, most_ftol: float, xtol: float) -> bool:
     """The values are within ftol, or no two points are more than xtol apart."""
     size, n = len(points) - 2, points.shape[1] - 1
+    ftol = max(least_ftol, min(USUAL_FTOL * abs(points[BEST, n]), most_ftol))
     if points[0, n] - points[BEST, n] < ftol:
         return True
     for i in range(size):
@@ -142,23 +164,34 @@ def run_compiled(
     box: np.ndarray,
     workspace: np.ndarray,
     count: int,
-    ftol: float,
+    least_ftol: float,
+    most_ftol: float,
     xtol: float,
 ) -> bool:
-    """`Search.trials` for a traced function and one worker, which empties its buffer in order."""
+    """`Population.trials` for a traced function and one worker, who takes the buffer in order."""
     x = np.empty(box.shape[1])
     for _ in range(count):
         trial = buffer[state[TRIALS] % len(buffer)]
         for j in range(len(x)):
             x[j] = min(box[0, j] + box[1, j] * trial[j], box[2, j])
         update(points, state, trial, at_point(workspace, x))
-        if has_converged(points, ftol, xtol):
+        if has_converged(points, least_ftol, most_ftol, xtol):
             return True
         generate(points, state, trial)
     return False
 
 
-class Search:
+def _ftol_limits(ftol: float | None, first_values: np.ndarray) -> tuple[float, float]:
+    """The least and the most that the tolerance may be."""
+    if ftol is not None:
+        return ftol, ftol
+    finite = np.sort(first_values[np.isfinite(first_values)]).tolist()
+    spread = finite[len(finite) // 2] - finite[0] if finite else 0.0
+    most = USUAL_FTOL * min(spread or 1.0, 1.0)
+    return max(NEAR_ZERO * most, math.ulp(0.0)), most
+
+
+class Population:
     """`per_worker` trials are under way for each worker; or, if that is 0, one in all."""
 
     def __init__(
@@ -178,6 +211,7 @@ class Search:
         run.require(size, "its first population")
         rows = self._first_population()
         rows = rows[np.argsort(-rows[:, n], kind="stable")]
+        self._ftol_limits = _ftol_limits(options.ftol, rows[:, n])
         self.points = points = np.vstack([rows, rows[-1], rows[-1]])
         self.state = np.array([run.rng.integers(2**63), 0, 0, 0, False, from_best])
         run.minimizers = lambda: run.leaders_of(
@@ -215,7 +249,7 @@ class Search:
     def trials(self, count: int) -> bool:
         """The master's loop of Algorithm 2.2, for at least `count` trials or until it converges."""
         run, points, state = self.run, self.points, self.state
-        tolerances = self.options.ftol, self.options.xtol
+        tolerances = *self._ftol_limits, self.options.xtol
         if self.is_compiled and (workspace := run.objective.workspace) is not None:
             before = int(state[TRIALS])
             fitting = int(min(count, run.room))
@@ -241,29 +275,30 @@ class Search:
     def finish(self) -> str:
         """An iteration is as many trials as there are points, or fewer if those would be slow."""
         state, most = self.state, self.options.max_trials
-        length = min(self.size, 1 + 2_000_000 // self.run.box.n**2)
+        length = min(self.size, 1 + MOST_WORK // self.run.box.n**2)
         while state[TRIALS] < most:
             converged = self.trials(min(length, most - int(state[TRIALS])))
             self.run.iteration_done()
             if converged:
                 return "the population's values are within ftol, or its points within xtol"
-            if state[FAILURES] >= (PATIENCE if self.run.best_f < np.inf else 10) * self.size:
+            patience = PATIENCE if self.run.best_f < math.inf else HOPELESS
+            if state[FAILURES] >= patience * self.size:
                 raise Stop(Status.OWN_LIMIT, f"{state[FAILURES]} trials in a row brought no gain")
         raise Stop(Status.OWN_LIMIT, f"the limit of {most} trials was reached")
 
 
 def crs2(run: Run, options: Options) -> str:
     """Price's version of 1981: every simplex has the best point, and no trial is secondary."""
-    return Search(run, options, 10 * (run.box.n + 1), per_worker=0, from_best=True).finish()
+    return Population(run, options, 10 * (run.box.n + 1), per_worker=0, from_best=True).finish()
 
 
 def crs(run: Run, options: Options) -> str:
     """Algorithm 2.1, which is RPCRS with one trial under way at a time."""
-    return Search(run, options, 25 * run.box.n, per_worker=0, from_best=False).finish()
+    return Population(run, options, 25 * run.box.n, per_worker=0, from_best=False).finish()
 
 
 def rpcrs(run: Run, options: ParallelOptions) -> str:
     """Algorithms 2.2 and 2.3: b = workers × buffer trials are under way at all times."""
     under_way = run.pool.processors * options.buffer
     size = max(25 * run.box.n, under_way)
-    return Search(run, options, size, per_worker=options.buffer, from_best=False).finish()
+    return Population(run, options, size, per_worker=options.buffer, from_best=False).finish()

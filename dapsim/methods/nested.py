@@ -24,6 +24,7 @@ INITIAL = (0.2, 0.3, 0.7, 0.8)  # shares of a variable's range, besides its two 
 EPS = 0.01  # likewise
 MOST_VARIABLES = 20  # a search makes at least six trials, so there are at least 6^n
 MOST_UNDER_WAY = 1_000_000
+HUGE = 1e250  # a higher value is a penalty, and counts as inf: its slopes would overflow
 
 Interval = tuple[float, float, float, float]  # minus its score, its ends, and the rise across it
 
@@ -38,6 +39,17 @@ def _is_finite(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of `nested`. `q`, `eps` and `initial` may also be given for each variable.
+
+    q: trials under way in each search.
+    asynchronous: if false, a search waits for all its trials before it chooses more.
+    r: reliability. Higher searches more widely.
+    eps: the length of interval at which a search stops, in the variable's own units.
+    initial: the first trials, beside the two ends.
+    abandon: whether to drop a finished search's pending trials.
+    max_trials: the most evaluations.
+    """
+
     q: Any = options.option(
         None,
         "a positive whole number, or one for each variable",
@@ -57,30 +69,36 @@ class Options:
     max_trials: int = options.whole(1_000_000)
 
 
-class Search:
+class Subproblem:
     """One univariate subproblem (9), with the variables before it fixed at `prefix`."""
 
     def __init__(
-        self, parent: Search | None, prefix: tuple[float, ...], initial: list[float]
+        self, parent: Subproblem | None, prefix: tuple[float, ...], initial: list[float]
     ) -> None:
-        self.parent, self.prefix, self.is_open = parent, prefix, True
+        self.parent = parent
+        self.prefix = prefix
+        self.is_open = True
         self.initial = list(initial)  # those not yet started
         self.xs: list[float] = []  # (14)
         self.zs: list[Any] = []  # None while a trial is pending
-        self.pending: dict[float, Search | None] = {}  # each trial's subproblem, if it has one
+        self.pending: dict[float, Subproblem | None] = {}  # each trial's subproblem, if it has one
         self.mu = 0.0
         self.worst = -inf  # of the finite values. A trial that has none counts as this
         self.has_inf = False
         self.free: list[Interval] | None = None  # a heap; None when its scores are out of date
 
     def _finite(self, z: float) -> float:
-        return z if z < inf else self.worst if self.worst > -inf else 0.0
+        if z < inf:
+            return z
+        return self.worst if self.worst > -inf else 0.0
 
     def record(self, x: float, z: float, r: float) -> None:
         del self.pending[x]
+        z = inf if z > HUGE else max(z, -HUGE)
         xs, zs, mu, free = self.xs, self.zs, self.mu, self.free
         i = bisect_left(xs, x)
-        zs[i], self.free = z, None
+        zs[i] = z
+        self.free = None
         if z == inf:
             self.has_inf = True
         elif z > self.worst:
@@ -133,31 +151,35 @@ class Search:
 
 def _interval(a: float, b: float, za: float, zb: float, m: float) -> Interval:
     """(16), where m is rμ."""
-    reach, rise = m * (b - a), zb - za
-    return -(reach + rise * rise / (reach or 5e-324) - 2 * (zb + za)), a, b, rise
+    reach = m * (b - a) or math.ulp(0.0)
+    rise = zb - za
+    score = reach + rise * (rise / reach) - 2 * (zb + za)  # rise squared could overflow
+    return -score, a, b, rise
 
 
 class Scheme:
     def __init__(self, run: Run, options: Options) -> None:
-        self.run, self.options, box = run, options, run.box
+        box = run.box
+        self.run = run
+        self.options = options
         self.processors = run.pool.processors
         self.q = _degrees(run, options)
         self.eps = (
             EPS * box.width if options.eps is None else _each(run, "eps", options.eps)
         ).tolist()
         self.initial = _initial_points(run, options.initial)
-        self.ready: list[dict[Search, None]] = [{} for _ in range(box.n)]  # by level
+        self.ready: list[dict[Subproblem, None]] = [{} for _ in range(box.n)]  # by level
         self.open = 0  # searches
         run.require(1, "its first trial")  # now that the options are known to be good
         self.root = self.begin(None, ())
 
-    def begin(self, parent: Search | None, prefix: tuple[float, ...]) -> Search:
-        search = Search(parent, prefix, self.initial[len(prefix)])
+    def begin(self, parent: Subproblem | None, prefix: tuple[float, ...]) -> Subproblem:
+        search = Subproblem(parent, prefix, self.initial[len(prefix)])
         self.open += 1
         self.advance(search)
         return search
 
-    def advance(self, search: Search) -> None:
+    def advance(self, search: Subproblem) -> None:
         """Set a search's free processors to work, or end it and pass its value up."""
         level, options = len(search.prefix), self.options
         if search.pending and not options.asynchronous:
@@ -177,12 +199,12 @@ class Scheme:
             search.pending[x] = None
             self.run.pool.submit((search, x), np.array((*search.prefix, x)))
 
-    def deliver(self, search: Search, x: float, z: float) -> None:
+    def deliver(self, search: Subproblem, x: float, z: float) -> None:
         if search.is_open:
             search.record(x, z, self.options.r)
             self.ready[len(search.prefix)][search] = None
 
-    def close(self, search: Search) -> None:
+    def close(self, search: Subproblem) -> None:
         self.open -= search.is_open
         search.is_open = False
         for x, subproblem in search.pending.items() if self.options.abandon else ():
