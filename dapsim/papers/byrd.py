@@ -142,6 +142,7 @@ def measure(name: str, samples: int, kept: int, seeds: Sequence[int]) -> Runs:
         "sampling": "uniform",
         "lockstep": False,
         "maxiter": 30,
+        "thorough": False,
     }
     values = problem.__call__  # the problem itself would bring its gradient
     runs = [

@@ -6,19 +6,20 @@ import math
 
 import numpy as np
 
-from ..local.cube import Search
+from ..local.cube import Placed, Search
 from ..local.evolution import evolve, least_population
 from . import tuning
-from .state import State, beats
+from .record import beats
+from .state import State
 from .strand import Strand
-
-LEAST_SHARE, FIRST_SHARE, MOST_SHARE = tuning.EVOLVING_SHARES
 
 
 class Evolving(Strand):
     def __init__(self, state: State) -> None:
-        super().__init__(state, FIRST_SHARE)
-        self._multiple = 2  # of the least population, in the next wide evolution
+        super().__init__(state, tuning.EVOLVING_SHARES.first)
+        self._multiple = (
+            tuning.FIRST_MULTIPLE
+        )  # of the least population, in the next wide evolution
         self._is_narrow_due = False
         self._polished = math.inf  # the record that a narrow evolution last started from or left
 
@@ -28,35 +29,39 @@ class Evolving(Strand):
         default = least_population(state.n) * tuning.POPULATION_FACTOR[state.is_cheap]
         return max(default, state.workers)
 
-    def new_search(self, free: int, width: int) -> Search[None] | None:
+    def new_search(self, free: int, width: int) -> Placed[None] | None:
         if len(self.jobs) >= tuning.EVOLUTIONS:
             return None
-        is_narrow = self._is_narrow_due and beats(self.state.record, self._polished)
+        is_narrow = self._is_narrow_due and beats(self.state.record.f, self._polished)
         self._is_narrow_due = not is_narrow
-        return self._narrow() if is_narrow else self._wide()
+        return self.state.cube.placed(self._narrow() if is_narrow else self._wide())
 
     def _narrow(self) -> Search[None]:
         state = self.state
-        record = self._polished = state.record
+        record = self._polished = state.record.f
         point, f = yield from evolve(
-            state.rng, state.best, tuning.NARROW_SPREAD, self._least, record
+            state.rng, state.best, tuning.NARROW_SPREAD, self._least, record, hands_over=True
         )
         self._polished = min(f, record)
-        yield from self._judge(point, f, record)
+        yield from self._judge(point, f, record, is_fresh=False)
 
     def _wide(self) -> Search[None]:
-        state, record = self.state, self.state.record
+        state, record = self.state, self.state.record.f
         size = self._multiple * self._least
         self._multiple = min(2 * self._multiple, tuning.LARGEST_POPULATION)
         start = tuning.MARGIN + (1 - 2 * tuning.MARGIN) * state.rng.random(state.n)
-        point, f = yield from evolve(state.rng, start, tuning.WIDE_SPREAD, size, record)
-        yield from self._judge(point, f, record)
+        point, f = yield from evolve(
+            state.rng, start, tuning.WIDE_SPREAD, size, record, hands_over=True
+        )
+        yield from self._judge(point, f, record, is_fresh=True)
 
-    def _judge(self, point: np.ndarray, f: float, record: float) -> Search[None]:
+    def _judge(self, point: np.ndarray, f: float, record: float, is_fresh: bool) -> Search[None]:
         if beats(f, record):
-            self.share = MOST_SHARE
-            yield from self.state.descend(point[None], tuning.POLISHING_STEP)
+            self.share = tuning.EVOLVING_SHARES.most
+            yield from self.state.descend(point[None], tuning.POLISHING_STEP, is_fresh)
         elif self.state.minima.has(point, within=tuning.SAME_BASIN):
-            self.share = max(self.share / 4, LEAST_SHARE)  # it only found what sampling had
+            self.share = max(
+                self.share / 4, tuning.EVOLVING_SHARES.least
+            )  # it only found what sampling had
         else:
-            self.share = min(self.share * 2, MOST_SHARE)
+            self.share = min(self.share * 2, tuning.EVOLVING_SHARES.most)

@@ -8,9 +8,7 @@ from dataclasses import dataclass
 from ...run.driver import Run
 from ...run.limits import Status, Stop
 from ..local.together import MOST_VARIABLES
-from . import tuning
 from .portfolio import Portfolio
-from .state import State
 
 
 @dataclass(frozen=True)
@@ -23,8 +21,9 @@ def auto(run: Run, options: Options) -> str:
     if n > MOST_VARIABLES:
         raise ValueError(f"auto takes at most {MOST_VARIABLES:,} variables, not {n:,}")
     run.require(run.x0 is None, "its first point")
-    portfolio = Portfolio(State(run))
-    run.minimizers = portfolio.state.minimizers
+    run.estimate = None
+    portfolio = Portfolio(run)
+    run.minimizers = portfolio.minimizers
     if run.maxfev < math.inf:
         return _spend_the_budget(run, portfolio)
     while (ending := _ending(portfolio)) is None:
@@ -35,9 +34,9 @@ def auto(run: Run, options: Options) -> str:
 
 
 def _ending(portfolio: Portfolio) -> Stop | None:
-    if portfolio.multistart.is_plain_sailing:
+    if portfolio.is_plain_sailing:
         return Stop(Status.CONVERGED, "every basin that a dense sample shows has been searched")
-    if portfolio.effort > tuning.MOST_EFFORT * portfolio.state.n:
+    if portfolio.effort.is_at_the_limit:
         return Stop(Status.OWN_LIMIT, "it was still gaining: pass maxfev to let it go on")
     if portfolio.is_settled:
         return Stop(Status.CONVERGED, "a long further search found nothing lower")
@@ -50,7 +49,7 @@ def _spend_the_budget(run: Run, portfolio: Portfolio) -> str:
             portfolio.step()
             run.iteration_done()
     except Stop as stop:
-        has_converged = portfolio.is_settled or portfolio.multistart.is_plain_sailing
+        has_converged = portfolio.has_stalled or portfolio.is_plain_sailing
         if stop.status != Status.MAXFEV or not has_converged:
             raise
     return "the budget, maxfev, is used up, and its last part found nothing lower"

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...run.minimizers import critical_distance
 from ..local import together
-from ..local.cube import Search
+from ..local.cube import Placed, Search
+from ..local.even_points import EvenPoints
 from . import tuning
-from .even_points import EvenPoints
 from .state import State
 from .strand import Strand
 from .window import Window
@@ -19,7 +19,6 @@ class Multistart(Strand):
 
     def __init__(self, state: State, window: Window) -> None:
         super().__init__(state, share=1.0)
-        run = state.run
         self._window = window
         self.is_opening = True  # until the first search from the sample has ended
         self.is_plain_sailing = False  # a dense sample showed a few smooth basins, and no more
@@ -31,7 +30,6 @@ class Multistart(Strand):
         self._starts = np.empty(0, int)
         self._reach = 0.0
         self._searches = 0  # under way
-        self._has_x0 = run.x0 is not None or len(state.sample) > 0  # or a checkpoint's best
 
     def _first_size(self) -> int:
         state, run = self.state, self.state.run
@@ -48,11 +46,11 @@ class Multistart(Strand):
     def _uniform(self, count: int) -> np.ndarray:
         return self.state.rng.random((self.state.n, count)).T
 
-    def new_search(self, free: int, width: int) -> Search[None]:
+    def new_search(self, free: int, width: int) -> Placed[None]:
+        return self.state.cube.placed(self._next_search(free, width))
+
+    def _next_search(self, free: int, width: int) -> Search[None]:
         state = self.state
-        if self._has_x0:
-            self._has_x0 = False
-            return self._from_x0()
         if state.sample.unseen >= self._size:
             self._choose_starts()
         if len(self._starts) and self._searches < self._at_once(width):
@@ -79,15 +77,10 @@ class Multistart(Strand):
             self.is_opening = False
 
     def _sample(self, count: int) -> Search[None]:
-        if (points := self._window.spare_points()) is None:
+        if (points := self._window.spare_points(self.state)) is None:
             points = self._draw(count)
         rows = yield points, False
         self.state.sample.add(points, rows[0])
-
-    def _from_x0(self) -> Search[None]:
-        self._searches += 1
-        yield from self.state.descend(self.state.best[None], tuning.STEP_FROM_X0)
-        self._searches -= 1
 
     def _from_starts(self) -> Search[None]:
         state, sample = self.state, self.state.sample
@@ -98,7 +91,7 @@ class Multistart(Strand):
         is_whole_of_a_dense_sample = len(sample) >= tuning.DENSE_SAMPLE and not len(rest)
 
         self._searches += 1
-        is_smooth = yield from state.descend(sample.unit[group], self._reach)
+        is_smooth = yield from state.descend(sample.unit[group], self._reach, is_fresh=True)
         self._searches -= 1
         if self.is_opening and is_whole_of_a_dense_sample and state.is_cheap:
             has_few = len(state.minima) <= int(self._group * tuning.FEW_MINIMA)

@@ -1,18 +1,18 @@
-"""A strand makes jobs. To add one to `auto`, subclass `Strand` and list it in `Portfolio`."""
+"""A strand makes jobs. To add one to `auto`, subclass `Strand` and list it in `Team`."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from ..local.cube import Request, Search
+from ..local.cube import Placed, Request
 from .state import State
 
 
 @dataclass(eq=False)
 class Job:
     strand: Strand
-    search: Search[None]
+    search: Placed[None]
     request: Request | None = None  # what it asks for next, until that is sent
 
 
@@ -23,8 +23,11 @@ class Strand(ABC):
         self.clock = 0.0  # its effort so far, each part over the share of that time
         self.jobs: list[Job] = []  # oldest first
 
+    def charge(self, effort: float) -> None:
+        self.clock += effort / (self.share * self.state.weight)
+
     @abstractmethod
-    def new_search(self, free: int, width: int) -> Search[None] | None:
+    def new_search(self, free: int, width: int) -> Placed[None] | None:
         """Another job, if it has one. Of the `width` points that may be out, `free` are not."""
 
     def next_job(self, free: int, width: int) -> Job | None:

@@ -2,29 +2,54 @@
 
 from __future__ import annotations
 
-from ..local.cube import Search
+import math
+
+import numpy as np
+
+from ..local.cube import Placed, Search
 from ..local.sweep import sweep
 from . import tuning
-from .state import State, beats
+from .record import beats
+from .state import State
 from .strand import Strand
-
-LEAST_SHARE, FIRST_SHARE, MOST_SHARE = tuning.SWEEPING_SHARES
 
 
 class Sweeping(Strand):
     def __init__(self, state: State) -> None:
-        super().__init__(state, FIRST_SHARE)
+        super().__init__(state, tuning.SWEEPING_SHARES.first)
+        self._shares = tuning.SWEEPING_SHARES
         self._count = max(tuning.FIRST_SCAN[state.is_cheap], state.workers)
+        self._is_separable: bool | None = None  # until it has been tried
 
-    def new_search(self, free: int, width: int) -> Search[None] | None:
-        return None if self.jobs else self._sweep()
+    def new_search(self, free: int, width: int) -> Placed[None] | None:
+        return None if self.jobs else self.state.cube.placed(self._sweep())
 
     def _sweep(self) -> Search[None]:
-        state, record = self.state, self.state.record
+        state = self.state
+        if self._is_separable is None:
+            self._is_separable = yield from _is_separable(state.rng, state.n)
+            if self._is_separable:
+                self._shares = tuning.SEPARATE_SHARES
+                self.share = self._shares.first
+        record = state.record.f
         point, f = yield from sweep(state.rng, state.best, record, self._count)
         if beats(f, record):
-            self.share = min(2 * self.share, MOST_SHARE)
-            yield from state.descend(point[None], tuning.POLISHING_STEP)
+            self.share = min(2 * self.share, self._shares.most)
+            yield from state.descend(point[None], tuning.POLISHING_STEP, is_fresh=False)
         else:
-            self.share = max(self.share / 3, LEAST_SHARE)
+            self.share = max(self.share / tuning.SWEEP_FADING, self._shares.least)
             self._count = min(int(self._count * tuning.SCAN_GROWTH), tuning.LONGEST_SCAN)
+            # If the variables act on their own, a sweep is as good as a search from elsewhere.
+            state.record.visits += self._is_separable
+
+
+def _is_separable(rng: np.random.Generator, n: int) -> Search[bool]:
+    """Whether two points' values keep their sum, when they swap some of their coordinates."""
+    ours, theirs = rng.random((2, 2, n))
+    swapped = np.array([rng.permutation(n) < n / 2 for _ in ours])
+    points = [ours, theirs, np.where(swapped, theirs, ours), np.where(swapped, ours, theirs)]
+    values = (yield np.vstack(points), False)[0].reshape(4, -1)
+    with np.errstate(all="ignore"):
+        interplay = abs(values[0] + values[1] - values[2] - values[3]).sum()
+        changes = np.ptp(values, axis=0).sum()
+    return bool(interplay < tuning.SEPARATE * changes < math.inf)

@@ -10,12 +10,26 @@ class ByCost(NamedTuple, Generic[T]):
     cheap: T
 
 
+class Shares(NamedTuple):
+    """Of the effort, for a strand, against MLSL's 1."""
+
+    least: float
+    first: float
+    most: float
+
+
 # Effort, and the end of a run with no maxfev: evaluations for each variable.
 HEAD_START = 100  # of MLSL alone
+LONGEST_OPENING = 300
 PATIENCE = 400  # without gain, that ends the run
+PAUSE = 100  # without gain, after which the best point gets a search of its own
 MOST_EFFORT = 50 * PATIENCE
 POINTS_PER_CALL = 256  # of a cheap function, that cost as much as the call itself
 LIGHT_WORK = 1000  # operations in a traced function; a point of a longer one counts for more
+MANY_MINIMA = 4  # with more, a lowest one that few searches have come to calls for more patience
+CONFIRMING = 3  # visits to it, that make it no such one
+MOST_DOUBT = 6  # times the patience
+SAME_VALUE = 1e-7  # two ends of searches that differ by this share are one visit each to the same
 ROUNDING = 1e-9  # a gain below this share of the value is none
 
 # MLSL.
@@ -38,6 +52,7 @@ WIDEST_DISTANCE = 0.5  # of the cube, that a first step is reckoned from
 # Local searches. Steps are shares of the cube.
 STEP_FROM_X0 = 0.01
 POLISHING_STEP = 0.001
+TRAILING = 1e-7
 JOINABLE = 32  # of the lowest minimizers, that a search may end on early
 
 # The evolution strategy.
@@ -46,17 +61,68 @@ LARGEST_POPULATION = 64  # times the least
 WIDE_SPREAD = 0.25
 NARROW_SPREAD = 0.02  # round the best point
 MARGIN = 0.1  # of the cube, that a wide start keeps from the bounds
+FIRST_MULTIPLE = 2  # of the least population, in the first wide evolution
 SAME_BASIN = 0.02
-EVOLVING_SHARES = 0.1, 1.0, 4.0  # least, first and most
+EVOLVING_SHARES = Shares(0.1, 1.0, 4.0)
 
 # Sweeps.
 FIRST_SCAN = ByCost(24, 256)  # points on a line
 LONGEST_SCAN = 4096
 SCAN_GROWTH = 1.5
-SWEEPING_SHARES = 0.02, 0.5, 1.0
+SWEEPING_SHARES = Shares(0.02, 0.5, 1.0)
+SWEEP_FADING = 3  # of the share, after a sweep that found nothing
+SEPARATE = 0.01  # an interplay below this share of the changes that variables make is none
+SEPARATE_SHARES = Shares(0.05, 4.0, 4.0)  # for a function that shows none
+
+# Hops. Lengths are shares of the cube.
+HOPPING_SHARES = Shares(0.1, 0.5, 2.0)
+HOP_FADING = 0.9
+HOPS = ByCost(3, 32)  # for each variable, of which the lowest is descended from
+RANDOM_HOPS = 0.6
+FIRST_HOP, SHORTEST_HOP, LONGEST_HOP = 0.05, 1e-4, 0.5
+HOP_GROWTH, HOP_SHRINKING = 1.5, 0.8  # after a hop that fell back, and one that got away
+HOP_REACH = 0.2  # the first step of its descent, against its length
+HOP_TRAILING = 1e-2  # that descent ends once it promises this share of its height above the record
+WAYS = 3  # for each variable, that are remembered
+RUGGED = 3  # minimizers
+
+# Differential evolution.
+DIFFERENTIAL_SHARES = Shares(0.1, 0.5, 4.0)
+DIFFERENTIAL_FROM = 11  # variables
+FIRST_DIFFERENTIAL = 300  # evaluations for each variable; each later run is twice as long
+LONGEST_DIFFERENTIAL = 1 << 20
+DIFFERENTIAL_POPULATION = 0.7  # times the root of a run's length
+
+# Logarithms.
+TRAILING_WEIGHT = 0.4  # of the strands in the cube where the last gain was not made
+FLOOR_BELOW = 0.01  # of a coordinate of the best point, that the logarithms reach down to
+SCALE_MATTERS = 1e-3  # a zoom that gains this share of the value brings them in
+MOST_CUBES = 3
+
+# Finishing.
+FINISHING_SHARE = 4.0
+
+# Noise.
+LEAST_NOISE = 1e-12  # of the values' size: any less is rounding
+REPEATS = 8  # of a point, to learn its mean and the noise
+SIGNIFICANT = 2.0  # standard errors
+NOISY_POPULATION = 1.5  # times the least, in the first evolution
+STAGE = 40  # points for each variable, between two looks at an evolution's centre
+LEAST_STAGE = 10  # generations
+SIGNAL = 2.0  # an evolution is kept so wide that its values spread this many times the noise
+WIDENING = 1.15  # of one that is narrower, in a generation
+NOISY_SAMPLE = 20  # points for each variable, whose lowest a small evolution starts from
+NOISY_SPREAD = 0.08  # of that evolution
+IDLE_STAGES = 2  # with no gain, that end a new evolution
+NOISY_HOPELESS = 0.05  # as does a spread this far below its height above the best
+NOISY_DOUBT = 3  # times the patience
+REFINING_GROWTH = 1.4  # of the best evolution's population, at each stage
+REFINING_SHARE = 1.0
 
 # Workers. Numbers of points are for each worker.
 LOOK_AHEAD = 2.5  # points under way, so that a slow one leaves no worker idle
+LEADING_SHARE = 0.6  # of the points under way, for a long search that is lowering the record
+LEAD_LASTS = 8  # its requests, after one that gained
 PIECE = 1 / 4  # the most points whose values are taken at a time
 SPRINT = 28  # the first points, which go with no look-ahead: each search then steps sooner
 SPARE = 26  # points of a later sample, for the workers that are idle in the sprint

@@ -25,7 +25,7 @@ class Order:
     """A job's request."""
 
     job: Job
-    unit: np.ndarray
+    points: np.ndarray
     rows: list[np.ndarray] = field(default_factory=list)  # of its pieces that have been taken
 
 
@@ -33,7 +33,7 @@ class Order:
 class Piece:
     """A large request is taken in pieces, so that others are asked for before its tail ends."""
 
-    unit: np.ndarray
+    points: np.ndarray
     order: Order | None = None  # None while it is spare
     is_last: bool = True
 
@@ -49,6 +49,7 @@ class Window:
         self._spare: deque[np.ndarray] = deque()
         self._sent_early: dict[bytes, Piece] = {}  # of the spare, by their points
         self.out = 0  # points
+        self.leading = 0  # points in each request of a search that is lowering the record
         if state.workers > 1 and not state.is_cheap:
             self._lay_in_spare()
 
@@ -65,6 +66,8 @@ class Window:
         workers = self._state.workers
         if workers == 1 or self._is_sprinting:
             return workers
+        if 2 * self.leading >= workers:  # it can use most of them, and must not wait in a queue
+            return max(workers, math.ceil(self.leading / tuning.LEADING_SHARE))
         return math.ceil(tuning.LOOK_AHEAD * workers)
 
     @property
@@ -78,30 +81,32 @@ class Window:
         for laid in range(size, tuning.SPARE * state.workers + 1, size):
             self._spare.append(unit := state.rng.random((size, state.n)))
             if laid <= room:
-                piece = self._sent_early[unit.tobytes()] = Piece(unit)
+                points = state.cube.at(unit)
+                piece = self._sent_early[points.tobytes()] = Piece(points)
                 self._send(piece, gradient=False, is_spare=True)
 
-    def spare_points(self) -> np.ndarray | None:
-        """Some of those, for the sample, once the sprint is over."""
-        return self._spare.popleft() if self._spare and not self._is_sprinting else None
+    def spare_points(self, state: State) -> np.ndarray | None:
+        """Some of those, for the sample in their own cube, once the sprint is over."""
+        is_due = state is self._state and not self._is_sprinting
+        return self._spare.popleft() if self._spare and is_due else None
 
     def _send(self, piece: Piece, gradient: bool, is_spare: bool = False) -> None:
-        self._pool.submit_batch(piece, self._state.run.box.at(piece.unit.T), gradient, is_spare)
+        self._pool.submit_batch(piece, piece.points, gradient, is_spare)
 
-    def ask(self, job: Job, unit: np.ndarray, gradient: bool) -> None:
-        order = Order(job, unit)
-        if self._sent_early and (piece := self._sent_early.pop(unit.tobytes(), None)):
+    def ask(self, job: Job, points: np.ndarray, gradient: bool) -> None:
+        order, count = Order(job, points), points.shape[1]
+        if self._sent_early and (piece := self._sent_early.pop(points.tobytes(), None)):
             piece.order = order
             self._pool.hasten(piece)
             self._pieces.append(piece)
         else:
-            size = len(unit) if self._state.is_cheap or self._is_sprinting else self._piece_size
-            for first in range(0, len(unit), size):
+            size = count if self._state.is_cheap or self._is_sprinting else self._piece_size
+            for first in range(0, count, size):
                 last = first + size
-                self._pieces.append(Piece(unit[first:last], order, is_last=last >= len(unit)))
+                self._pieces.append(Piece(points[:, first:last], order, is_last=last >= count))
                 self._send(self._pieces[-1], gradient)
-        self._asked += len(unit)
-        self.out += len(unit)
+        self._asked += count
+        self.out += count
 
     def take(self) -> Order | None:
         """Wait for the oldest piece. Gives its order, if that is now complete."""
@@ -110,8 +115,8 @@ class Window:
             self.finish()
             raise self._state.run.out_of_budget()
         assert piece.order is not None
-        piece.order.rows.append(self._state.cube.scaled(rows))
-        self.out -= len(piece.unit)
+        piece.order.rows.append(rows)
+        self.out -= piece.points.shape[1]
         return piece.order if piece.is_last else None
 
     def _wait_for(self, piece: Piece) -> np.ndarray | None:

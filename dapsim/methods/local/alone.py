@@ -1,4 +1,9 @@
-"""One local search, by SciPy's L-BFGS-B."""
+"""One local search, by SciPy's L-BFGS-B.
+
+`together.py` is the other quasi-Newton solver, and the usual one. This one needs a thread of its
+own to run beside others, but it is the library routine that MLSL's paper assumes: its counts of
+evaluations are those to compare with the paper's, and it can go to a worker whole.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +11,22 @@ import math
 
 import numpy as np
 
-from .cube import Cube, Ends
+from .cube import Cube, Ends, Reals
+from .together import JOINING
 
 GAIN = 1e-9  # a step that gains less than this share of what the first could ends the search
+LEVEL = 1e-5  # as does a slope this small, against the first
+STEPS = 300  # the most that a search takes
+STEPS_PER_VARIABLE = 20
+OVERRUN = 50  # steps: SciPy looks at its limit only between line searches
+MEMORY = 30  # steps whose curvature is remembered
+MOST_TRIALS = 15  # on one line
+CLIFF = 1e100  # a higher rise, as to inf, is shown to SciPy as a mild one with no slope
 
 
 def allowance(cube: Cube) -> int:
     """The most evaluations that a search makes."""
-    return (_most_steps(cube.n) + 50) * step_size(cube)
+    return (_most_steps(cube.n) + OVERRUN) * step_size(cube)
 
 
 def step_size(cube: Cube) -> int:
@@ -22,7 +35,7 @@ def step_size(cube: Cube) -> int:
 
 
 def _most_steps(n: int) -> int:
-    return 300 + 20 * n
+    return STEPS + STEPS_PER_VARIABLE * n
 
 
 def _value_and_slope(cube: Cube, unit: np.ndarray) -> tuple[float, np.ndarray]:
@@ -36,30 +49,53 @@ def _value_and_slope(cube: Cube, unit: np.ndarray) -> tuple[float, np.ndarray]:
     return float(values[0]), np.where(np.isfinite(slope), slope, 0.0)
 
 
-def search_alone(cube: Cube, start: np.ndarray, reach: float) -> Ends:
-    """Descend from one point. Its first step is `reach` long, so that it stays in its basin."""
+def search_alone(cube: Cube, start: Reals, reach: float, known: Reals) -> Ends:
+    """Descend from one point. Its first step is `reach` long, so that it stays in its basin.
+
+    It ends early if it comes down on a `known` minimizer, each a row with its value last.
+    """
     from scipy.optimize import Bounds, minimize
 
     first, slope = _value_and_slope(cube, start)
-    best, lowest = start, first
+    best = start
+    lowest = first
     # L-BFGS-B's first step is minus the gradient, so both x and f are scaled to make that 1 long.
     scale = reach * math.hypot(*slope)
     if not (0 < scale < math.inf and math.isfinite(first)):
         return Ends(start[None], np.array([first]), np.array([first < math.inf]))
     origin = start / reach
 
-    def scaled(y: np.ndarray) -> tuple[float, np.ndarray]:
+    def scaled(y: Reals) -> tuple[float, Reals]:
         nonlocal best, lowest
         if (y == origin).all():
             return 0.0, slope * reach / scale
         unit = np.clip(y * reach, 0, 1)
         f, g = _value_and_slope(cube, unit)
         if f < lowest:
-            best, lowest = unit, f
+            best = unit
+            lowest = f
         rise = (f - first) / scale
-        return (rise, g * reach / scale) if abs(rise) < 1e100 else (1.0, np.zeros_like(g))
+        return (rise, g * reach / scale) if abs(rise) < CLIFF else (1.0, np.zeros_like(g))
 
-    limits = {"ftol": GAIN, "gtol": 1e-5, "maxcor": 30, "maxfun": _most_steps(cube.n), "maxls": 15}
-    box = Bounds(0, 1 / reach)
-    result = minimize(scaled, origin, jac=True, method="L-BFGS-B", bounds=box, options=limits)
-    return Ends(best[None], np.array([lowest]), np.array([result.status != 1]))
+    def joined() -> Reals:
+        is_near = abs(known[:, :-1] - best).max(axis=1) < JOINING
+        return np.asarray(known[is_near & (known[:, -1] <= lowest)])
+
+    def stop_if_joined(_: Reals) -> None:
+        if len(joined()):
+            raise StopIteration
+
+    limits = {"ftol": GAIN, "gtol": LEVEL, "maxcor": MEMORY, "maxls": MOST_TRIALS}
+    result = minimize(
+        scaled,
+        origin,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(0, 1 / reach),
+        callback=stop_if_joined,
+        options={**limits, "maxfun": _most_steps(cube.n)},
+    )
+    if len(minimizers := joined()):
+        return Ends(minimizers[:1, :-1], minimizers[:1, -1], np.array([True]))
+    is_out_of_steps = result.status == 1
+    return Ends(best[None], np.array([lowest]), np.array([not is_out_of_steps]))

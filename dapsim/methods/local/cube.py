@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+import functools
+from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...run.box import Box
 from ...run.meter import Meter
+from .scale import Scale
 
 T = TypeVar("T")
+Reals = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 # A search is a generator. It yields points, one to a row, and whether it wants their gradients;
 # and it is sent their `Cube.rows`. So its caller decides when, and beside what, it runs.
 Request = tuple[np.ndarray, bool]
 Search = Generator[Request, np.ndarray, T]
+# One that is placed yields points of the box, one to a column, and is sent their `Meter.rows`. So
+# searches in different cubes can run side by side, or one after another.
+Placed = Generator[Request, np.ndarray, T]
 
 EPSILON = float(np.finfo(float).eps)
+LONGEST_DIFFERENCE = 1e-3
+FINER_BY_LOGARITHM = 0.1  # there, the cube is some tens of times a coordinate's own size
 
 
 class Ends(NamedTuple):
@@ -29,50 +40,94 @@ class Ends(NamedTuple):
 
 
 class Cube:
-    """`part`, a box inside the meter's, holds some of the variables fixed."""
+    """`part`, a box inside the meter's, holds some of the variables fixed.
 
-    def __init__(self, meter: Meter, part: Box | None = None) -> None:
-        self.meter, self.box, self._part = meter, part or meter.box, part
-        self.n, self.has_gradient = self.box.n, meter.objective.has_gradient
-        # A difference must stand clear of the rounding of x, even in a narrow box far from 0.
-        rounding = EPSILON * np.maximum(abs(self.box.lower), abs(self.box.upper)) / self.box.width
-        self.difference = np.clip(np.sqrt(rounding), EPSILON**0.5, 0.001)
+    With a `floor`, each variable is laid out by its logarithm down to that size.
+    """
+
+    def __init__(
+        self, meter: Meter, part: Box | None = None, floor: np.ndarray | None = None
+    ) -> None:
+        self.meter = meter
+        self.box = box = part or meter.box
+        self.n = box.n
+        self.has_gradient = meter.objective.has_gradient
+        self.scale = None if floor is None else Scale(box, floor)
         self.trail: list[tuple[np.ndarray, np.ndarray]] | None = None  # if a list, all is noted
+        self._part = part
+        self._map = self.scale or box
+        # A difference must stand clear of the rounding of x, even in a narrow box far from 0.
+        rounding = EPSILON * np.maximum(abs(box.lower), abs(box.upper)) / box.width
+        self.difference = np.clip(np.sqrt(rounding), EPSILON**0.5, LONGEST_DIFFERENCE)
+        if self.scale:
+            self.difference *= FINER_BY_LOGARITHM
 
     @property
     def workspace(self) -> np.ndarray | None:
         """For compiled code to evaluate the function by itself, if nothing here must see that."""
-        is_unseen = not self.meter.is_watched and not self._part and self.trail is None
-        return self.meter.objective.gradient_workspace if is_unseen else None
+        is_seen = self.meter.is_watched or self._part or self.scale or self.trail is not None
+        return None if is_seen else self.meter.objective.gradient_workspace
+
+    def at(self, unit: np.ndarray) -> np.ndarray:
+        """The box's points, one to a column, for the cube's, one to a row."""
+        return self._map.at(unit.T)
+
+    def point_at(self, unit: np.ndarray) -> np.ndarray:
+        return self.at(unit[None])[:, 0]
+
+    def unit_of(self, x: np.ndarray) -> np.ndarray:
+        """The other way, for one point or for several."""
+        return self._map.unit(x).T if x.ndim == 2 else self._map.unit(x[:, None])[:, 0]
 
     def rows(self, unit: np.ndarray, gradient: bool = False) -> np.ndarray:
         """A row of values, and below it the n rows of the gradient if that is asked for."""
-        points = self.box.at(unit.T)
-        if self._part:
-            points = self._part.embed(points)
-        if len(unit) == 1 and not gradient:
-            rows = np.array([[self.meter.value(points[:, 0])]])
-        else:
-            rows = self.meter.rows(points, gradient, inside=True)
+        free = self.at(unit)
+        points = self._part.embed(free) if self._part else free
+        rows = rows_at(self.meter, points, gradient)
         if self.trail is not None:
             self.trail.append((points, rows[0].copy()))
         if gradient and self._part:
             rows = rows[[True, *self._part.free]]
-        return self.scaled(rows)
+        return self._scaled(rows, free)
 
-    def scaled(self, rows: np.ndarray) -> np.ndarray:
+    def _scaled(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Rows from the box, with any gradient changed in place to the cube's."""
         if len(rows) > 1:
-            with np.errstate(over="ignore"):
-                rows[1:] *= self.box.width[:, None]
+            with np.errstate(over="ignore", invalid="ignore"):
+                rows[1:] *= self.scale.slopes(points) if self.scale else self.box.width[:, None]
         return rows
 
-    def complete(self, search: Search[T]) -> T:
-        """Run one search to its end."""
+    def placed(self, search: Search[T]) -> Placed[T]:
         rows = None
         while True:
             try:
-                request = next(search) if rows is None else search.send(rows)
+                unit, gradient = next(search) if rows is None else search.send(rows)
             except StopIteration as end:
                 return end.value
-            rows = self.rows(*request)  # outside the `try`, since fun may raise StopIteration
+            points = self.at(unit)
+            rows = self._scaled((yield points, gradient), points)
+
+    def complete(self, search: Search[T]) -> T:
+        """Run one search to its end."""
+        return _drive(search, self.rows)
+
+
+def rows_at(meter: Meter, points: np.ndarray, gradient: bool) -> np.ndarray:
+    """For points inside the box."""
+    if points.shape[1] == 1 and not gradient:
+        return np.array([[meter.value(points[:, 0])]])
+    return meter.rows(points, gradient, inside=True)
+
+
+def complete_placed(meter: Meter, search: Placed[T]) -> T:
+    return _drive(search, functools.partial(rows_at, meter))
+
+
+def _drive(search: Search[T], answer: Callable[[np.ndarray, bool], np.ndarray]) -> T:
+    rows = None
+    while True:
+        try:
+            request = next(search) if rows is None else search.send(rows)
+        except StopIteration as end:
+            return end.value
+        rows = answer(*request)  # outside the `try`, since fun may raise StopIteration

@@ -4,111 +4,148 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...run.box import SAME_POINT
-from .cube import Ends, Search
+from ...run.minimizers import lowest_of_each, nearest_same
+from .cube import Ends, Flags, Indices, Reals, Search
 
 PROBE = SAME_POINT
 MOST_CROSSED = 30  # variables; past this, probes go along the axes only
+ROUNDING = 1e-13  # a probe that is lower by only this share of the value is level
+
+
+class Probed(NamedTuple):
+    """What lies round each of some points."""
+
+    beside: Reals  # its lowest neighbour
+    is_lower: Flags  # than the point
+    is_flat: Flags  # all its neighbours are level with it
+    is_walled: Flags  # some have no finite value
 
 
 class Minima:
-    def __init__(self, n: int) -> None:
-        self.unit, self.f = np.empty((0, n)), np.empty(0)  # best first
+    """A descent stops at a wall even if the way along it leads down, and no probe shows that.
+
+    So such ends can be set aside, for a caller that will follow them.
+    """
+
+    def __init__(self, n: int, sets_walls_aside: bool = False) -> None:
+        self.unit = np.empty((0, n))  # best first
+        self.f = np.empty(0)
         self._plateaus: set[float] = set()  # all the flat places at one level count as one
+        self._sets_walls_aside = sets_walls_aside
+        self._walled: list[tuple[Reals, float]] = []
 
     def __len__(self) -> int:
         return len(self.f)
 
-    def has(self, unit: np.ndarray, within: float = SAME_POINT) -> bool:
+    def rows(self, most: int) -> Reals:
+        """The lowest, each a row with its value last, for searches to end on."""
+        return np.column_stack([self.unit[:most], self.f[:most]])
+
+    def has(self, unit: Reals, within: float = SAME_POINT) -> bool:
         return bool((abs(self.unit - unit).max(axis=1) <= within).any())
 
-    def admit(self, ends: Ends) -> Search[np.ndarray]:
+    def admit(self, ends: Ends) -> Search[Reals]:
         """Take in the new minimizers. For the ends that are none, give lower points beside them."""
         unit, f = self._new_among(ends.unit[ends.finished], ends.f[ends.finished])
         if not len(f):
             return unit
-        count = len(self)
-        beside, is_lower, is_flat = yield from _probe(unit, f)
-        keep = ~is_lower
-        for k in np.flatnonzero(is_flat):
+        probed = yield from _probe(unit, f)
+        is_set_aside = probed.is_walled & self._sets_walls_aside
+        self._walled.extend(zip(unit[is_set_aside], f[is_set_aside].tolist()))
+        keep = ~probed.is_lower & ~is_set_aside
+        for k in np.flatnonzero(probed.is_flat):
             keep[k] = f[k] not in self._plateaus
             self._plateaus.add(f[k])
-        unit, f = unit[keep], f[keep]
-        if len(self) != count:  # another search has come in meanwhile
-            unit, f = self._new_among(unit, f)
-        self._sort(np.vstack([self.unit, unit]), np.append(self.f, f))
-        return beside[is_lower]
+        self.add(unit[keep], f[keep])  # another search may have come in meanwhile
+        return probed.beside[probed.is_lower & ~is_set_aside]
 
-    def _new_among(self, unit: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def add(self, unit: Reals, f: Reals) -> None:
+        """Points that are known to be minimizers."""
+        unit, f = self._new_among(unit, f)
+        self._sort(np.vstack([self.unit, unit]), np.append(self.f, f))
+
+    def drop(self, unit: Reals) -> None:
+        """A point that has proved to be none."""
+        is_elsewhere = abs(self.unit - unit).max(axis=1) > SAME_POINT
+        self._sort(self.unit[is_elsewhere], self.f[is_elsewhere])
+
+    def take_walled(self) -> list[tuple[Reals, float]]:
+        """The ends that have been set aside, lowest first."""
+        walled = sorted(self._walled, key=lambda end: end[1])
+        self._walled = []
+        return walled
+
+    def _new_among(self, unit: Reals, f: Reals) -> tuple[Reals, Reals]:
         """One of each new point. A known one takes over the place of a lower repeat of it."""
-        unit, f = _lowest_of_each(unit, f)
+        kept = lowest_of_each(unit, f)
+        unit, f = unit[kept], f[kept]
         if not len(self) or not len(f):
             return unit, f
-        reach = math.nextafter(SAME_POINT, 1)
-        gaps, nearest = _tree(self.unit).query(unit, p=math.inf, distance_upper_bound=reach)
-        is_new = gaps == math.inf
+        nearest = nearest_same(unit, self.unit)
+        is_new = nearest == len(self)
         for k in np.flatnonzero(~is_new):
-            if f[k] < self.f[old := nearest[k]]:
-                self.unit[old], self.f[old] = unit[k], f[k]
+            old = nearest[k]
+            if f[k] < self.f[old]:
+                self.unit[old] = unit[k]
+                self.f[old] = f[k]
         self._sort(self.unit, self.f)
         return unit[is_new], f[is_new]
 
-    def _sort(self, unit: np.ndarray, f: np.ndarray) -> None:
+    def _sort(self, unit: Reals, f: Reals) -> None:
         order = f.argsort(kind="stable")
-        self.unit, self.f = unit[order], f[order]
-
-
-def _tree(unit: np.ndarray) -> Any:
-    return cKDTree(unit, balanced_tree=False, compact_nodes=False)  # the quickest to build
-
-
-def _lowest_of_each(unit: np.ndarray, f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the points that stand at one place, only the lowest. Best first."""
-    if len(f) < 2:
-        return unit, f
-    tree, repeats, kept = _tree(unit), set[int](), []
-    for k in f.argsort(kind="stable").tolist():
-        if k not in repeats:
-            kept.append(k)
-            repeats.update(tree.query_ball_point(unit[k], SAME_POINT, p=math.inf))
-    return unit[kept], f[kept]
+        self.unit = unit[order]
+        self.f = f[order]
 
 
 @functools.lru_cache(maxsize=8)
-def _stencil(n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _stencil(n: int) -> tuple[Reals, Indices, Indices]:
     """Steps forward and back along each axis, and forward along each pair i, j of them."""
     axes = PROBE * np.eye(n)
     i, j = np.triu_indices(n if n <= MOST_CROSSED else 0, 1)
     return np.vstack([axes, -axes, axes[i] + axes[j]]), i, j
 
 
-def _probe(unit: np.ndarray, f: np.ndarray) -> Search[tuple[Any, Any, Any]]:
-    """For each point: its lowest neighbour, whether that is lower, and whether all are level."""
-    (count, n), each = unit.shape, np.arange(len(unit))
-    steps, i, j = _stencil(n)
-    points = np.clip(unit[:, None] + steps, 0, 1)
+def _probe(unit: Reals, f: Reals) -> Search[Probed]:
+    count, n = unit.shape
+    points = np.clip(unit[:, None] + _stencil(n)[0], 0, 1)
     values = (yield points.reshape(-1, n), False)[0].reshape(count, -1)
-    beside, lowest = points[each, values.argmin(axis=1)], values.min(axis=1)
+    beside = points[np.arange(count), values.argmin(axis=1)]
+    lowest = values.min(axis=1)
+    is_walled = values.max(axis=1) == math.inf
     with np.errstate(all="ignore"):
         rise = np.where(values < math.inf, values - f[:, None], 0.0)
-        curvature = np.zeros((count, n, n) if len(i) else (count, 0, 0))
-        if len(i):
-            curvature[:, j, i] = rise[:, 2 * n :] - rise[:, i] - rise[:, j]
-            curvature[:, range(n), range(n)] = rise[:, :n] + rise[:, n : 2 * n]
-            inside = abs(unit - 0.5) < 0.5 - PROBE
-            curvature[~(inside[:, None] & inside[:, :, None] & np.isfinite(curvature))] = 0
+        curvature = _curvature(unit, rise)
 
     # A saddle can fall away between the probes, along its direction of negative curvature.
     bends, directions = np.linalg.eigh(curvature)
     suspects = np.flatnonzero((bends[:, :1] < 0).any(axis=1))
-    for sign in (1, -1) if len(suspects) else ():
-        points = np.clip(unit[suspects] + sign * PROBE * directions[suspects, :, 0], 0, 1)
-        values = (yield points, False)[0]
-        better = values < lowest[suspects]
-        beside[suspects[better]], lowest[suspects[better]] = points[better], values[better]
-    return beside, lowest < f - 1e-13 * abs(f), ~rise.any(axis=1)
+    if len(suspects):
+        for step in (PROBE, -PROBE):
+            points = np.clip(unit[suspects] + step * directions[suspects, :, 0], 0, 1)
+            values = (yield points, False)[0]
+            is_better = values < lowest[suspects]
+            beside[suspects[is_better]] = points[is_better]
+            lowest[suspects[is_better]] = values[is_better]
+    is_lower = lowest < f - ROUNDING * abs(f)
+    is_flat = abs(rise).max(axis=1) == 0
+    return Probed(beside, is_lower, is_flat, is_walled)
+
+
+def _curvature(unit: Reals, rise: Reals) -> Reals:
+    """The lower triangle of each point's Hessian, from the rises over its stencil."""
+    count, n = unit.shape
+    _, i, j = _stencil(n)
+    if not len(i):
+        return np.zeros((count, 0, 0))
+    forward, back, crossed = rise[:, :n], rise[:, n : 2 * n], rise[:, 2 * n :]
+    curvature = np.zeros((count, n, n))
+    curvature[:, j, i] = crossed - forward[:, i] - forward[:, j]
+    curvature[:, range(n), range(n)] = forward + back
+    is_inside = abs(unit - 0.5) < 0.5 - PROBE
+    is_known = is_inside[:, None] & is_inside[:, :, None] & np.isfinite(curvature)
+    return np.where(is_known, curvature, 0.0)

@@ -16,17 +16,36 @@ from dapsim_kernels.traced.point import outputs_at
 
 from .cube import Cube, Ends, Search
 
-# A search's vectors; the rows from INVERSE on are its inverse Hessian.
-X, SLOPE, DIRECTION, TRIAL, NEXT, NEXT_SLOPE, WORK, INVERSE = range(8)
-# Its numbers.
-F, NEXT_F, STEP, REACH, PHASE, CENTRAL, CURVED, STEPS = range(8)
+# The rows of a search's vectors. Those from INVERSE on are its inverse Hessian.
+X, SLOPE, DIRECTION, TRIAL, NEXT, NEXT_SLOPE, MOVE, SLOPE_CHANGE, BENT, DOWNHILL, INVERSE = range(
+    11
+)
+# Its numbers. CENTRAL says which differences it takes, and CURVED that it has an inverse Hessian.
+F, NEXT_F, STEP, REACH, PHASE, CENTRAL, CURVED, STEPS, PRECISION, F_AT_REVIEW = range(10)
 # Its phases.
 ON_A_LINE, DIFFERENCING, FINISHED, GIVEN_UP = range(4)
 
-SHORTEST = 1e-11  # step
-JOINING = 0.01  # of the cube
 MOST_VARIABLES = 1000  # the inverse Hessians are dense
 MOST_NUMBERS = 1 << 22  # in the state of the searches under way
+MOST_WORK = 1 << 20  # points times n squared, between looks at the clock
+
+# Lengths, as shares of the cube.
+SHORTEST = 1e-11  # step
+LAST_REACH = 1e-6  # of the steepest descent that is tried before a search ends
+JOINING = 0.01  # to a known minimizer
+
+# Gains, as shares of what the slope promised.
+ENOUGH = 1e-4  # to accept a step
+AMPLE = 0.8  # to try a longer one
+
+# Gains, as shares of the value; or, for a search that trails, of its height above the record.
+ROUNDING = 1e-15
+TRAILING = 1e-7
+STILL_GAINING = 1e-7  # between two reviews
+CLOSE_BEHIND = 1e-3  # a search further above the record gets no second try
+
+REVIEW, REVIEW_PER_VARIABLE = 200, 30  # steps, after which only a leader that gains goes on
+MOST_REVIEWS = 100
 
 
 def most_together(n: int) -> int:
@@ -39,25 +58,29 @@ def search_together(
     reach: float,
     record: float = math.inf,
     known: np.ndarray | None = None,
+    trailing: float = TRAILING,
 ) -> Search[Ends]:
     """Descend from each start.
 
-    A search above `record` ends a little sooner. So does one that comes down on a `known`
-    minimizer, each a row with its value last.
+    A search above `record` ends sooner, once it promises only the share `trailing` of its height
+    above that. So does one that comes down on a `known` minimizer, each a row with its value last.
     """
     count, n = starts.shape
     known = np.empty((0, n + 1)) if known is None else known
-    vectors, numbers = np.zeros((count, INVERSE + n, n)), np.zeros((count, STEPS + 1))
+    vectors = np.zeros((count, INVERSE + n, n))
     vectors[:, X] = vectors[:, TRIAL] = vectors[:, NEXT] = starts
-    numbers[:, F] = numbers[:, NEXT_F] = math.inf
+    numbers = np.zeros((count, F_AT_REVIEW + 1))
+    numbers[:, F] = numbers[:, NEXT_F] = numbers[:, F_AT_REVIEW] = math.inf
     numbers[:, REACH] = reach
-    points, asked = np.empty((count * 2 * n, n)), count
+    numbers[:, PRECISION] = trailing
+    points = np.empty((count * 2 * n, n))
     points[:count] = starts
-    state, meter = (vectors, numbers, cube.difference, record, known, points), cube.meter
+    state = vectors, numbers, cube.difference, record, known, points
+    meter, asked = cube.meter, count
     while asked:
         if (workspace := cube.workspace) is not None and meter.room >= asked:
             meter.check()
-            room = int(min(meter.room, max(asked, 2**20 // n**2)))
+            room = int(min(meter.room, max(asked, MOST_WORK // n**2)))
             asked, made = _advance_compiled(*state, asked, room, workspace, cube.box.limits)
             meter.spend(made)
             best = numbers[:, NEXT_F].argmin()
@@ -100,8 +123,8 @@ def _advance_compiled(
 
 @lazy.loop
 def _advance(
-    vectors: np.ndarray,
-    numbers: np.ndarray,
+    all_vectors: np.ndarray,
+    all_numbers: np.ndarray,
     difference: np.ndarray,
     record: float,
     known: np.ndarray,
@@ -111,38 +134,41 @@ def _advance(
     """Give each search its values, and gather the points that it needs next."""
     n, exact, written = len(difference), len(rows) > 1, 0
     read: Any = np.intp(0)  # for a plain 0, Numba would compile the line search twice
-    for k in range(len(vectors)):
-        v, s = vectors[k], numbers[k]
-        if s[PHASE] == DIFFERENCING:
+    lead = record
+    for k in range(len(all_numbers)):
+        lead = min(lead, all_numbers[k, F])
+    for k in range(len(all_vectors)):
+        vectors, numbers = all_vectors[k], all_numbers[k]
+        if numbers[PHASE] == DIFFERENCING:
             for j in range(n):
-                ahead, behind = _neighbours(v[NEXT, j], difference[j], s[CENTRAL])
-                other = rows[0, read + 1] if s[CENTRAL] else s[NEXT_F]
-                v[NEXT_SLOPE, j] = (rows[0, read] - other) / (ahead - behind)
-                read += 2 if s[CENTRAL] else 1
-            _turn(v, s, exact, record)
-        elif s[PHASE] == ON_A_LINE:
-            if _line_search_ends(v, s, rows, read):
-                if not s[NEXT_F] < s[F]:
-                    _retry(v, s, exact, record)
-                elif _joins(v, s, known):
-                    s[PHASE] = FINISHED
+                ahead, behind = _neighbours(vectors[NEXT, j], difference[j], numbers[CENTRAL])
+                other = rows[0, read + 1] if numbers[CENTRAL] else numbers[NEXT_F]
+                vectors[NEXT_SLOPE, j] = (rows[0, read] - other) / (ahead - behind)
+                read += 2 if numbers[CENTRAL] else 1
+            _turn(vectors, numbers, exact, record, lead)
+        elif numbers[PHASE] == ON_A_LINE:
+            if _line_search_ends(vectors, numbers, rows, read):
+                if not numbers[NEXT_F] < numbers[F]:
+                    _retry(vectors, numbers, exact, record)
+                elif _joins(vectors, numbers, known):
+                    numbers[PHASE] = FINISHED
                 elif exact:
-                    _turn(v, s, exact, record)
+                    _turn(vectors, numbers, exact, record, lead)
                 else:
-                    s[PHASE] = DIFFERENCING
+                    numbers[PHASE] = DIFFERENCING
             read += 1
 
-        if s[PHASE] == ON_A_LINE:
+        if numbers[PHASE] == ON_A_LINE:
             for j in range(n):
-                v[TRIAL, j] = min(max(v[X, j] + s[STEP] * v[DIRECTION, j], 0.0), 1.0)
-                points[written, j] = v[TRIAL, j]
+                trial = vectors[X, j] + numbers[STEP] * vectors[DIRECTION, j]
+                vectors[TRIAL, j] = points[written, j] = min(max(trial, 0.0), 1.0)
             written += 1
-        elif s[PHASE] == DIFFERENCING:
+        elif numbers[PHASE] == DIFFERENCING:
             for j in range(n):
-                ahead, behind = _neighbours(v[NEXT, j], difference[j], s[CENTRAL])
-                for side in range(2 if s[CENTRAL] else 1):
+                ahead, behind = _neighbours(vectors[NEXT, j], difference[j], numbers[CENTRAL])
+                for side in range(2 if numbers[CENTRAL] else 1):
                     for i in range(n):
-                        points[written, i] = v[NEXT, i]
+                        points[written, i] = vectors[NEXT, i]
                     points[written, j] = behind if side else ahead
                     written += 1
     return written
@@ -157,40 +183,43 @@ def _neighbours(x: float, step: float, central: float) -> tuple[float, float]:
 
 
 @lazy.part
-def _line_search_ends(v: np.ndarray, s: np.ndarray, rows: np.ndarray, column: int) -> bool:
+def _line_search_ends(
+    vectors: np.ndarray, numbers: np.ndarray, rows: np.ndarray, column: int
+) -> bool:
     """Keep the trial if it gains enough, and fit a parabola for a longer or a shorter step."""
-    f, n, promised = rows[0, column], v.shape[1], 0.0
+    f, n, promised = rows[0, column], vectors.shape[1], 0.0
     for j in range(n):
-        promised += v[SLOPE, j] * (v[X, j] - v[TRIAL, j])
-    gain = s[F] - f
-    if f < s[NEXT_F] and gain >= 1e-4 * promised:
-        s[NEXT_F] = f
+        promised += vectors[SLOPE, j] * (vectors[X, j] - vectors[TRIAL, j])
+    gain = numbers[F] - f
+    if f < numbers[NEXT_F] and gain >= ENOUGH * promised:
+        numbers[NEXT_F] = f
         for j in range(n):
-            v[NEXT, j] = v[TRIAL, j]
-            v[NEXT_SLOPE, j] = rows[1 + j, column] if len(rows) > 1 else 0.0
-        if not gain > 0.8 * promised > 0 or s[STEP] >= s[REACH]:
+            vectors[NEXT, j] = vectors[TRIAL, j]
+            vectors[NEXT_SLOPE, j] = rows[1 + j, column] if len(rows) > 1 else 0.0
+        if not gain > AMPLE * promised > 0 or numbers[STEP] >= numbers[REACH]:
             return True
-        s[STEP] = min(s[STEP] * 0.5 / max(1 - gain / promised, 0.05), s[REACH])
+        longer = numbers[STEP] * 0.5 / max(1 - gain / promised, 0.05)  # at most tenfold
+        numbers[STEP] = min(longer, numbers[REACH])
         return False
-    if s[NEXT_F] < s[F] or s[STEP] < SHORTEST:
+    if numbers[NEXT_F] < numbers[F] or numbers[STEP] < SHORTEST:
         return True
     share = 0.5 * promised / (promised - gain)
-    s[STEP] *= min(share, 0.5) if share > 0.1 else 0.1
+    numbers[STEP] *= min(share, 0.5) if share > 0.1 else 0.1
     return False
 
 
 @lazy.part
-def _joins(v: np.ndarray, s: np.ndarray, known: np.ndarray) -> bool:
+def _joins(vectors: np.ndarray, numbers: np.ndarray, known: np.ndarray) -> bool:
     """If the search is just above a known minimizer, move it there."""
-    n = v.shape[1]
+    n = vectors.shape[1]
     for minimizer in known:
-        is_near = minimizer[n] <= s[NEXT_F] + 1e-12 * abs(s[NEXT_F])
+        is_near = minimizer[n] <= numbers[NEXT_F] + 1e-12 * abs(numbers[NEXT_F])
         for j in range(n):
-            is_near &= abs(minimizer[j] - v[NEXT, j]) < JOINING
+            is_near &= abs(minimizer[j] - vectors[NEXT, j]) < JOINING
         if is_near:
-            s[F] = minimizer[n]
+            numbers[F] = minimizer[n]
             for j in range(n):
-                v[X, j] = minimizer[j]
+                vectors[X, j] = minimizer[j]
             return True
     return False
 
@@ -201,78 +230,108 @@ def _is_held(x: float, slope: float) -> bool:
 
 
 @lazy.part
-def _turn(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
+def _turn(
+    vectors: np.ndarray, numbers: np.ndarray, exact: bool, record: float, lead: float
+) -> None:
     """Move to the point that was found, learn its curvature, and aim again."""
-    n, sy, ss, gain = v.shape[1], 0.0, 0.0, s[F] - s[NEXT_F]
-    for j in range(n):  # for now, DIRECTION holds the step s, and TRIAL the change of slope y
-        slope = v[NEXT_SLOPE, j] if abs(v[NEXT_SLOPE, j]) < math.inf else 0.0
-        v[DIRECTION, j] = v[NEXT, j] - v[X, j]
-        v[TRIAL, j] = 0.0 if _is_held(v[NEXT, j], slope) else slope - v[SLOPE, j]
-        v[X, j], v[SLOPE, j] = v[NEXT, j], slope
-        sy += v[DIRECTION, j] * v[TRIAL, j]
-        ss += v[DIRECTION, j] * v[DIRECTION, j]
-    if sy > 0:
-        yhy = 0.0
-        for i in range(n):
-            v[WORK, i] = 0.0
-            for j in range(n):
-                if not s[CURVED]:
-                    v[INVERSE + i, j] = ss / sy if i == j else 0.0
-                v[WORK, i] += v[INVERSE + i, j] * v[TRIAL, j]
-            yhy += v[WORK, i] * v[TRIAL, i]
-        # BFGS is slow to mend an inverse that is too small, so that is scaled up (Al-Baali).
-        scale = max(1.0, sy / yhy) if yhy > 0 else 1.0
-        for i in range(n):
-            along = ((1 + scale * yhy / sy) * v[DIRECTION, i] - scale * v[WORK, i]) / sy
-            across = scale * v[DIRECTION, i] / sy
-            row, step, work = v[INVERSE + i], v[DIRECTION], v[WORK]
-            for j in range(n):
-                row[j] = scale * row[j] + along * step[j] - across * work[j]
-        s[CURVED] = 1
-    if s[STEP] >= s[REACH]:
-        s[REACH] = min(2 * s[REACH], 1.0)
-    s[F], s[STEPS] = s[NEXT_F], s[STEPS] + 1
+    for j in range(vectors.shape[1]):
+        x, slope = vectors[NEXT, j], vectors[NEXT_SLOPE, j]
+        slope = slope if abs(slope) < math.inf else 0.0
+        vectors[MOVE, j] = x - vectors[X, j]
+        vectors[SLOPE_CHANGE, j] = 0.0 if _is_held(x, slope) else slope - vectors[SLOPE, j]
+        vectors[X, j] = x
+        vectors[SLOPE, j] = slope
+    _learn_curvature(vectors, numbers)
+    if numbers[STEP] >= numbers[REACH]:
+        numbers[REACH] = min(2 * numbers[REACH], 1.0)
+    f = numbers[NEXT_F]
+    gain = numbers[F] - f
+    numbers[F] = f
+    numbers[STEPS] += 1
 
-    promised = _aim(v, s)
-    negligible = 1e-15 * abs(s[F]) + 1e-7 * max(s[F] - record, 0.0)
-    settled = s[CURVED] and promised <= negligible and gain <= 1e4 * negligible
-    if s[STEPS] > 200 + 30 * n:
-        s[PHASE] = GIVEN_UP
-    elif promised == 0 or (settled and (exact or s[CENTRAL] or s[F] > record)):
-        s[PHASE] = FINISHED
-    elif settled or s[STEP] < SHORTEST or not promised > 0:
-        _retry(v, s, exact, record)
+    promised = _aim(vectors, numbers)
+    negligible = ROUNDING * abs(f) + numbers[PRECISION] * max(f - record, 0.0)
+    settled = numbers[CURVED] and promised <= negligible and gain <= 1e4 * negligible
+    if _fails_review(numbers, vectors.shape[1], lead):
+        numbers[PHASE] = GIVEN_UP
+    elif promised == 0 or (settled and (exact or numbers[CENTRAL] or f > record)):
+        numbers[PHASE] = FINISHED
+    elif settled or numbers[STEP] < SHORTEST or not promised > 0:
+        _retry(vectors, numbers, exact, record)
 
 
 @lazy.part
-def _aim(v: np.ndarray, s: np.ndarray) -> float:
-    """Set the direction, whose largest entry is 1, and the step. Gives the promised gain."""
-    n, longest, promised = v.shape[1], 0.0, 0.0
+def _fails_review(numbers: np.ndarray, n: int, lead: float) -> bool:
+    period = REVIEW + REVIEW_PER_VARIABLE * n
+    if numbers[STEPS] % period:
+        return False
+    f = numbers[F]
+    is_gaining = numbers[F_AT_REVIEW] - f > STILL_GAINING * abs(f)
+    numbers[F_AT_REVIEW] = f
+    return not (f <= lead and is_gaining and numbers[STEPS] < MOST_REVIEWS * period)
+
+
+@lazy.part
+def _learn_curvature(vectors: np.ndarray, numbers: np.ndarray) -> None:
+    """The BFGS update of the inverse Hessian H, for a move s and a change of slope y."""
+    move, slope_change, bent = vectors[MOVE], vectors[SLOPE_CHANGE], vectors[BENT]  # s, y and Hy
+    n, sy, ss, yhy = len(move), 0.0, 0.0, 0.0
     for j in range(n):
-        v[WORK, j] = 0.0 if _is_held(v[X, j], v[SLOPE, j]) else -v[SLOPE, j]
+        sy += move[j] * slope_change[j]
+        ss += move[j] * move[j]
+    if not sy > 0:
+        return
     for i in range(n):
-        towards = 0.0 if s[CURVED] else v[WORK, i]
-        for j in range(n if s[CURVED] else 0):
-            towards += v[INVERSE + i, j] * v[WORK, j]
-        held = _is_held(v[X, i], v[SLOPE, i]) or _is_held(v[X, i], -towards)
-        v[DIRECTION, i] = 0.0 if held else towards
-        longest = max(longest, abs(v[DIRECTION, i]))
-    s[STEP], s[PHASE] = min(longest, s[REACH]) if s[CURVED] else s[REACH], ON_A_LINE
+        bent[i] = 0.0
+        for j in range(n):
+            if not numbers[CURVED]:
+                vectors[INVERSE + i, j] = ss / sy if i == j else 0.0
+            bent[i] += vectors[INVERSE + i, j] * slope_change[j]
+        yhy += bent[i] * slope_change[i]
+    # BFGS is slow to mend an inverse that is too small, so that is scaled up (Al-Baali).
+    scale = max(1.0, sy / yhy) if yhy > 0 else 1.0
+    for i in range(n):
+        along = ((1 + scale * yhy / sy) * move[i] - scale * bent[i]) / sy
+        across = scale * move[i] / sy
+        row = vectors[INVERSE + i]
+        for j in range(n):
+            row[j] = scale * row[j] + along * move[j] - across * bent[j]
+    numbers[CURVED] = 1
+
+
+@lazy.part
+def _aim(vectors: np.ndarray, numbers: np.ndarray) -> float:
+    """Set the direction, whose largest entry is 1, and the step. Gives the promised gain."""
+    n, is_curved, longest, promised = vectors.shape[1], numbers[CURVED], 0.0, 0.0
+    for j in range(n):
+        is_held = _is_held(vectors[X, j], vectors[SLOPE, j])
+        vectors[DOWNHILL, j] = 0.0 if is_held else -vectors[SLOPE, j]
+    for i in range(n):
+        towards = 0.0 if is_curved else vectors[DOWNHILL, i]
+        for j in range(n if is_curved else 0):
+            towards += vectors[INVERSE + i, j] * vectors[DOWNHILL, j]
+        is_held = _is_held(vectors[X, i], vectors[SLOPE, i]) or _is_held(vectors[X, i], -towards)
+        vectors[DIRECTION, i] = 0.0 if is_held else towards
+        longest = max(longest, abs(vectors[DIRECTION, i]))
+    numbers[STEP] = min(longest, numbers[REACH]) if is_curved else numbers[REACH]
+    numbers[PHASE] = ON_A_LINE
     for j in range(n if longest else 0):
-        v[DIRECTION, j] /= longest
-        promised += s[STEP] * v[DIRECTION, j] * v[WORK, j]
+        vectors[DIRECTION, j] /= longest
+        promised += numbers[STEP] * vectors[DIRECTION, j] * vectors[DOWNHILL, j]
     return promised
 
 
 @lazy.part
-def _retry(v: np.ndarray, s: np.ndarray, exact: bool, record: float) -> None:
+def _retry(vectors: np.ndarray, numbers: np.ndarray, exact: bool, record: float) -> None:
     """No step gains. Try central differences, then steepest descent; after those, it is done."""
-    s[PHASE] = FINISHED
-    if s[F] == math.inf or s[F] > record + 1e-3 * abs(record):
+    numbers[PHASE] = FINISHED
+    if numbers[F] == math.inf or numbers[F] > record + CLOSE_BEHIND * abs(record):
         return
-    if not exact and not s[CENTRAL]:
-        s[CENTRAL], s[PHASE] = 1, DIFFERENCING
-    elif s[CURVED] and s[REACH] > 1e-6:
-        s[CURVED], s[REACH] = 0, 1e-6
-        if not _aim(v, s) > 0:
-            s[PHASE] = FINISHED
+    if not exact and not numbers[CENTRAL]:
+        numbers[CENTRAL] = 1
+        numbers[PHASE] = DIFFERENCING
+    elif numbers[CURVED] and numbers[REACH] > LAST_REACH:
+        numbers[CURVED] = 0
+        numbers[REACH] = LAST_REACH
+        if not _aim(vectors, numbers) > 0:
+            numbers[PHASE] = FINISHED

@@ -19,25 +19,38 @@ from ...dap import Machine
 from ...run import options
 from ...run.driver import Run
 from ...run.limits import Status, Stop, require_memory
-from ...run.meter import Meter
 from ...run.minimizers import critical_distance
 from ...run.planes import machine_option, on_machine
-from ...run.tasks import Task
-from ..local import together
-from ..local.alone import allowance, search_alone, step_size
-from ..local.cube import Cube, Ends
-from ..local.minima import Minima
 from ..local.together import MOST_VARIABLES
 from .on_dap import OnDap
-from .sample import Sample, Subregions
+from .sample import Sample, Subregions, sample_bytes
+from .searches import Searches
 from .selection import select
 
-MOST_RESTARTS = 6  # of a search that ends beside a lower point, as at a saddle
 FIRST_STEP = 0.2  # of a search, in critical distances
+WIDEST_DISTANCE = 0.5  # of the cube, that a first step is reckoned from
+ENOUGH_COVERED = 0.995  # of the box, by (2.3)
+CHEAP_SAMPLE = 1000
+LEAST_SAMPLE = 200
+SAMPLE_PER_VARIABLE = 100
 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of `mlsl`.
+
+    samples: points added in each iteration.
+    sigma: of the critical distance (2.1). Lower starts more searches.
+    gamma: the share of the sample, lowest first, that is kept.
+    regions, phi: the subregions of Algorithm 3.1, and the error allowed in their cut-off level.
+    sampling: "uniform" or "sobol".
+    lockstep: whether all searches advance together, in batches.
+    maxiter: the limit, if the Bayesian rule does not stop it first.
+    machine: a DAP to sample and select on.
+    thorough: check the Bayesian rule by further searches, and finish those that end at a wall or
+        at a point far smaller than the box. By default it does so if all the sample is kept.
+    """
+
     samples: int | None = options.whole(None, least=2)
     sigma: float = options.positive(4.0)
     gamma: float = options.share(1.0)
@@ -47,6 +60,7 @@ class Options:
     lockstep: bool | None = options.flag(None)
     maxiter: int = options.whole(30)
     machine: Machine | None = machine_option()
+    thorough: bool | None = options.flag(None)
 
 
 def estimates(w: int, s: int) -> tuple[float, float]:
@@ -55,42 +69,18 @@ def estimates(w: int, s: int) -> tuple[float, float]:
     return total, (s - w - 1) * (s + w) / (s * (s - 1)) if s > w + 1 else 0.0
 
 
-def _search_task(meter: Meter, start: np.ndarray, reach: float) -> tuple[Ends, int]:
-    return search_alone(Cube(meter), start, reach), meter.nfev
-
-
-def _hand_out(run: Run, starts: np.ndarray, reach: float) -> Ends:
-    """Section 3.3, but finer: the searches run side by side, and free processors take points."""
-    cube = Cube(run)
-    tasks = [Task(_search_task, (start, reach), allowance(cube)) for start in starts]
-    ends, lengths = zip(*run.pool.map(tasks, step_size(cube), run))
-    run.extras.setdefault("search_lengths", []).append(lengths)
-    return Ends(*map(np.concatenate, zip(*ends)))
-
-
-def search_from(run: Run, starts: np.ndarray, reach: float, lockstep: bool, minima: Minima) -> None:
-    cube, group = Cube(run), together.most_together(run.box.n)
-    for first in range(0, len(starts), group):
-        points = starts[first : first + group]
-        for _ in range(MOST_RESTARTS):
-            if lockstep:
-                ends = cube.complete(together.search_together(cube, points, reach))
-            else:
-                ends = _hand_out(run, points, reach)
-            if not len(points := cube.complete(minima.admit(ends))):
-                break
-
-
 def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
-    n, minima, used = run.box.n, Minima(run.box.n), set[int]()
-    lockstep = options.lockstep
-    if lockstep is None:
-        lockstep = run.objective.takes_batches
-    run.minimizers = lambda: (run.box.at(minima.unit.T), minima.f)
+    lockstep = run.objective.takes_batches if options.lockstep is None else options.lockstep
+    is_thorough = options.gamma == 1 if options.thorough is None else options.thorough
+    searches = Searches(run, lockstep, is_thorough)
+    used: set[int] = set()
+    run.minimizers = searches.minimizers
     run.extras.update(searches=0, estimated_minima=math.inf, estimated_coverage=0.0)
-    for _ in range(options.maxiter):
+    for iteration in range(options.maxiter):
         sample.extend()
-        r = critical_distance(n, sample.size, options.sigma)  # (2.1)
+        if is_thorough and iteration == 0:
+            searches.from_x0()
+        r = critical_distance(run.box.n, sample.size, options.sigma)  # (2.1)
         reduced = max(1, round(options.gamma * sample.size))
         index, unit, f = sample.select(r, reduced)
 
@@ -98,32 +88,45 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
         apart = select(run, unit, index, r, run.objective.backend)
         new = [k for k in np.argsort(-f, kind="stable") if apart[k] and index[k] not in used]
         used.update(index[new].tolist())
-        run.extras["searches"] += len(new)
-        search_from(run, unit[new], FIRST_STEP * min(r, 0.5), lockstep, minima)
+        searches.from_each(unit[new], FIRST_STEP * min(r, WIDEST_DISTANCE))
 
-        total, covered = estimates(len(minima), reduced)
+        has_all = _expects_no_more(len(searches.minima), reduced)
+        if has_all and is_thorough:
+            has_all = not searches.check_finds_more()
+        if is_thorough and (has_all or iteration + 1 == options.maxiter):
+            searches.finish_the_best()
+        found = len(searches.minima)
+        total, covered = estimates(found, reduced)
         run.extras.update(estimated_minima=total, estimated_coverage=covered)
         run.iteration_done()
-        if len(minima) and total < len(minima) + 0.5 and covered >= 0.995:
-            return f"the Bayesian rule expects no minimizer beyond the {len(minima)} found"
+        if has_all:
+            return f"the Bayesian rule expects no minimizer beyond the {found} found"
         if run.is_hopeless:
             break
     raise Stop(Status.OWN_LIMIT, f"the Bayesian rule was not met in {run.nit} iterations")
 
 
+def _expects_no_more(found: int, reduced: int) -> bool:
+    """The Bayesian rule."""
+    total, covered = estimates(found, reduced)
+    return found > 0 and total < found + 0.5 and covered >= ENOUGH_COVERED
+
+
 def mlsl(run: Run, options: Options) -> str:
-    n, machine = run.box.n, options.machine
+    n = run.box.n
+    machine = options.machine
     if n > MOST_VARIABLES:
         raise ValueError(f"mlsl takes at most {MOST_VARIABLES:,} variables, not {n:,}")
-    size = options.samples or (1000 if run.objective.is_cheap else max(200, 100 * n))
+    usual = CHEAP_SAMPLE if run.objective.is_cheap else max(LEAST_SAMPLE, SAMPLE_PER_VARIABLE * n)
+    size = options.samples or usual
     if machine is not None:
         if options.regions > 1 or options.sampling != "uniform":
             raise ValueError("on a machine, mlsl samples uniformly and in one region")
-        planes = -(-(options.samples or 1) // machine.processors)
+        planes = math.ceil((options.samples or 1) / machine.processors)
         size = planes * machine.processors
-    size = -(-size // options.regions) * options.regions
+    size += -size % options.regions  # the same in each
     backend = machine.backend if machine else backends.resolve(run.backend, size)
-    require_memory(48.0 * size * (n + 2), f"a sample of {size:,} points", backend)
+    require_memory(sample_bytes(size, n), f"a sample of {size:,} points", backend)
     run.require(size, "its first sample")
     if machine is not None:
         with on_machine(run, machine) as on_dap:

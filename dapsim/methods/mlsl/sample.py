@@ -19,6 +19,11 @@ from .selection import is_long, select
 Starts = tuple[np.ndarray, np.ndarray, np.ndarray]  # their places in the sample, points and values
 
 
+def sample_bytes(size: int, n: int) -> float:
+    """Points, values and indices, with the copies that a selection makes of them."""
+    return 48.0 * size * (n + 2)
+
+
 def sobol_points(n: int, rng: np.random.Generator) -> Callable[[int], np.ndarray]:
     from scipy.stats import qmc
 
@@ -36,10 +41,13 @@ class Sample:
     """Stays on the back end's own device."""
 
     def __init__(self, run: Run, step: int, sobol: bool) -> None:
-        self.run, self.step, n = run, step, run.box.n
+        n = run.box.n
+        self.run = run
+        self.step = step
         self.on_gpu = backends.resolve(run.backend, step) == "cupy"
         self.xp = xp = backends.library("cupy" if self.on_gpu else "numpy")
-        self.unit, self.f = xp.empty((0, n)), xp.empty(0)
+        self.unit = xp.empty((0, n))
+        self.f = xp.empty(0)
         rng = xp.random.default_rng(int(run.rng.integers(2**63)))
         self.draw = sobol_points(n, run.rng) if sobol else lambda count: rng.random((count, n))
 
@@ -52,7 +60,7 @@ class Sample:
 
     def extend(self) -> None:
         run, xp = self.run, self.xp
-        size = 48.0 * (self.size + self.step) * (run.box.n + 2)
+        size = sample_bytes(self.size + self.step, run.box.n)
         require_memory(size, "the growing sample", "cupy" if self.on_gpu else "numpy")
         unit = self.new_points()
         self.f = xp.concatenate([self.f, run.values(run.box.at(unit.T))])
@@ -77,7 +85,8 @@ class Subregions(Sample):
 
     def __init__(self, run: Run, step: int, sobol: bool, regions: int, phi: float) -> None:
         super().__init__(run, step, sobol)
-        self.partition, self.phi = Partition(run.box.n, regions), phi
+        self.partition = Partition(run.box.n, regions)
+        self.phi = phi
 
     def new_points(self) -> Array:
         xp, partition = self.xp, self.partition

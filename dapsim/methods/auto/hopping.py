@@ -1,0 +1,64 @@
+"""Hops from the best minimizer to its neighbours, which leads down a funnel with ripples in it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..local.cube import Placed, Search
+from ..local.evolution import fold
+from ..local.together import search_together
+from . import tuning
+from .record import beats
+from .state import State
+from .strand import Strand
+
+
+class Hopping(Strand):
+    """A hop is random, or repeats the way between two minimizers: ripples tend to be regular."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, tuning.HOPPING_SHARES.first)
+        self._length = tuning.FIRST_HOP
+        self._ways = np.empty((0, state.n))  # from a minimizer to a neighbour, the latest first
+
+    def new_search(self, free: int, width: int) -> Placed[None] | None:
+        state = self.state
+        if self.jobs or not state.is_rugged:
+            return None
+        return state.cube.placed(self._hop())
+
+    def _hop(self) -> Search[None]:
+        state, shares = self.state, tuning.HOPPING_SHARES
+        home, record = state.best, state.record.f
+        is_random = len(self._ways) < 2 or state.rng.random() < tuning.RANDOM_HOPS
+        count = max(tuning.HOPS[state.is_cheap] * state.n, state.workers)
+        landings = fold(home + (self._random(count) if is_random else self._repeated(count)))
+        values = (yield landings, False)[0]
+        is_away = np.linalg.norm(landings - home, axis=1) > self._length / 4
+        start = landings[np.where(is_away, values, np.inf).argmin()]
+        reach = tuning.HOP_REACH * self._length
+        ends = yield from search_together(
+            state.cube, start[None], reach, record, trailing=tuning.HOP_TRAILING
+        )
+        way = ends.unit[0] - home
+        has_left = bool(np.linalg.norm(way) > self._length / 4)
+        if has_left:
+            self._ways = np.vstack([way, self._ways])[: tuning.WAYS * state.n]
+        if is_random:
+            self._length *= tuning.HOP_SHRINKING if has_left else tuning.HOP_GROWTH
+            self._length = min(max(self._length, tuning.SHORTEST_HOP), tuning.LONGEST_HOP)
+        if beats(ends.f[0], record):
+            self.share = shares.most
+            yield from state.descend(ends.unit, tuning.POLISHING_STEP, is_fresh=False)
+        else:
+            self.share = max(self.share * tuning.HOP_FADING, shares.least)
+
+    def _random(self, count: int) -> np.ndarray:
+        steps = self.state.rng.standard_normal((count, self.state.n))
+        return steps * self._length / np.linalg.norm(steps, axis=1, keepdims=True)
+
+    def _repeated(self, count: int) -> np.ndarray:
+        """Ways, forward or back, and differences of two."""
+        rng, ways = self.state.rng, self._ways
+        first, second = ways[rng.integers(len(ways), size=(2, count))]
+        return rng.choice([-1, 1], (count, 1)) * (first - rng.integers(2, size=(count, 1)) * second)

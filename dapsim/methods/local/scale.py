@@ -1,0 +1,101 @@
+"""Coordinates in which each decade of a variable gets its share of the unit cube.
+
+A variable is x = knee * asinh(floor / knee * sinh(t)), and t is what is spread evenly. That is
+linear below the floor, so a range may reach 0 or cross it. It is logarithmic from there to the
+knee, and linear again above, where the position of a peak, say, is as likely as not to lie.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...run.box import Box
+
+WIDE_RATIO = 100.0  # of the ends of a range that keeps clear of 0
+WIDE_FROM_ZERO = 50.0  # the far end of a range that starts at 0
+WIDE_ACROSS_ZERO = 1000.0  # and of one that crosses it
+FLOOR_FROM_ZERO = 1e-3  # in the variable's units; or as a share of a range that is below 1
+FLOOR_ACROSS_ZERO = 1e-2
+DEEPEST_FLOOR = 1e-18  # likewise
+LINEAR_SHARE = 0.3  # the length of t above the knee, against that of all the decades
+SMALL = 1e-3  # a coordinate below this share of its range is too fine for steps from the box
+
+
+class Scale:
+    """Points are columns, as in `Box`."""
+
+    def __init__(self, box: Box, floor: np.ndarray) -> None:
+        self._lower = box.lower[:, None]
+        self._upper = box.upper[:, None]
+        near, far = _ends(box)
+        self.floor = np.clip(floor, np.maximum(near, deepest_floor(box)), far)
+        span = np.log(far) - np.log(self.floor)
+        knee = far / np.maximum(LINEAR_SHARE * span, 1.0)
+        self._knee = knee[:, None]
+        self._gap = np.maximum(np.log(knee) - np.log(self.floor), 0.0)[:, None]
+        self._first = self._stretched(self._lower)
+        self._length = np.maximum(self._stretched(self._upper) - self._first, math.ulp(0.0))
+
+    def _stretched(self, points: np.ndarray) -> np.ndarray:
+        return _through_sinh(points / self._knee, self._gap)
+
+    def at(self, unit: np.ndarray) -> np.ndarray:
+        points = self._knee * _through_sinh(self._first + self._length * unit, -self._gap)
+        points = np.minimum(np.maximum(points, self._lower), self._upper)
+        return np.where(unit <= 0, self._lower, np.where(unit >= 1, self._upper, points))
+
+    def unit(self, points: np.ndarray) -> np.ndarray:
+        return np.clip((self._stretched(points) - self._first) / self._length, 0, 1)
+
+    def slopes(self, points: np.ndarray) -> np.ndarray:
+        """Of `at`, where it gives these points."""
+        size = abs(points) / self._knee
+        bend = np.hypot(np.tanh(size), np.exp(-self._gap) / np.cosh(size))
+        return self._length * (self._knee * bend)
+
+
+def _through_sinh(t: np.ndarray, log_factor: np.ndarray) -> np.ndarray:
+    """asinh(exp(log_factor) * sinh(t)), by logarithms so that nothing overflows."""
+    size = abs(t)
+    with np.errstate(divide="ignore", under="ignore"):
+        inner = log_factor + size + np.log(np.expm1(-2 * size) / -2)
+        return np.copysign(np.logaddexp(inner, np.logaddexp(2 * inner, 0.0) / 2), t)
+
+
+def _crosses_zero(box: Box) -> np.ndarray:
+    return (box.lower < 0) & (box.upper > 0)
+
+
+def _ends(box: Box) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest size of each variable."""
+    sizes = abs(np.array([box.lower, box.upper]))
+    return np.where(_crosses_zero(box), 0.0, sizes.min(axis=0)), sizes.max(axis=0)
+
+
+def spans_decades(box: Box) -> bool:
+    """Whether the bounds alone call for logarithms. Next to 0, a variable's own unit tells."""
+    near, far = _ends(box)
+    from_zero = np.where(_crosses_zero(box), WIDE_ACROSS_ZERO, WIDE_FROM_ZERO)
+    return bool(np.where(near > 0, far / WIDE_RATIO >= near, far >= from_zero).any())
+
+
+def usual_floor(box: Box) -> np.ndarray:
+    near, far = _ends(box)
+    at_zero = np.where(_crosses_zero(box), FLOOR_ACROSS_ZERO, FLOOR_FROM_ZERO) * np.minimum(far, 1)
+    return np.where(near > 0, near, at_zero)
+
+
+def deepest_floor(box: Box) -> np.ndarray:
+    near, far = _ends(box)
+    return np.where(near > 0, near, np.maximum(DEEPEST_FLOOR * np.minimum(far, 1), math.ulp(0.0)))
+
+
+def floor_at(box: Box, x: np.ndarray, share: float = 1.0) -> np.ndarray:
+    """A share of each coordinate's size. One that is just 0 says nothing of its scale."""
+    return np.where(x == 0, usual_floor(box), share * abs(x))
+
+
+def is_small(box: Box, x: np.ndarray) -> np.ndarray:
+    return abs(x) < SMALL * box.width
