@@ -1,5 +1,6 @@
 import functools
 import os
+import signal
 import sys
 
 import hypothesis
@@ -8,6 +9,7 @@ import pytest
 from dapsim_kernels import backends
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the processes that tests start
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 
 hypothesis.settings.register_profile(
     "seeded",

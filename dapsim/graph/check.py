@@ -107,8 +107,8 @@ def confirm(graph: Graph, x: np.ndarray, traced: float, real: float, shown: np.n
     if traced == -math.inf and "pandas" in sys.modules and real > traced:
         raise TraceError(
             f"compiled, fun gives -inf at {shown}, but called, it gives {real}. If a column of "
-            "pandas that depends on x has NaN there, only its sum and prod are traced: use "
-            "np.nanmean and the like. Or pass jit=False, which takes any function."
+            "pandas that depends on x has NaN there, only reductions such as sum are "
+            "traced: use np.where. Or pass jit=False, which takes any function."
         )
     values = enclosure(graph, x.tolist(), x.tolist())
     low, high = float(values.low), float(values.high)

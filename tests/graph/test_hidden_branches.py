@@ -24,6 +24,9 @@ def in_a_frame(p):
     "function",
     [
         in_a_frame,
+        lambda p: pd.Series(np.sqrt(T - p[0]) * p[1]).agg("mean") + pd.Series(Y * p[0]).std(),
+        lambda p: pd.Series(np.sqrt(T - p[0])).min() + pd.Series(Y * p[1]).max(),
+        lambda p: pd.DataFrame({"a": np.sqrt(T - p[0]), "b": p[1] * Y, "c": T}).var().sum(),
         lambda p: pd.Series(T).apply(lambda t: 1 + t * p[1] / (p[0] + t)).sum(),
         lambda p: pd.Series(1 + np.sqrt(T[:5] - p[0])).prod() + p[1],
         lambda p: pd.DataFrame({"a": np.log(T - p[0]), "b": p[1] * Y}).sum(axis=1).sum(),
@@ -43,7 +46,6 @@ def test_pandas_skips_nan_in_a_column_that_depends_on_x(function):
         lambda column: column.fillna(0).sum(),
         lambda column: column.dropna().sum(),
         lambda column: column.sum() / column.count(),
-        lambda column: column.mean(),
         lambda column: column.cumsum().iloc[-1],
         lambda column: column.sum(min_count=30),
         lambda column: column.groupby(T > 2).sum().iloc[0],

@@ -302,12 +302,6 @@ def _copyto(dst: Operand, src: Operand, where: Operand = True) -> None:
     stored(apply("where", where, src, dst), dst)
 
 
-def _putmask(a: Operand, mask: Operand, values: Operand) -> None:
-    if np.shape(mask) != np.shape(a) or np.shape(values) not in ((), np.shape(a)):
-        refuse(refusals.unknown("putmask", "with arrays of other shapes, np."))
-    _copyto(a, values, mask)
-
-
 OWN: dict[str, Callable[..., Operand]] = {
     **reductions.OWN,
     "where": _where,
@@ -328,7 +322,6 @@ OWN: dict[str, Callable[..., Operand]] = {
     "ones_like": lambda a, *args, **kwargs: _full_like(a, 1, *args, **kwargs),
     "append": _append,
     "copyto": _copyto,
-    "putmask": _putmask,
     "dot": _dot,
     "outer": _outer,
     "polyval": _polyval,

@@ -1,7 +1,7 @@
 """Stand-ins that the user has put into pandas, which holds them as objects.
 
-pandas skips NaN, and takes it that no object is one. So its sums and products get values in which
-NaN has been replaced already. After any other search for NaN, the graph is right only where those
+pandas skips NaN, and takes it that no object is one. So its common reductions are swapped for
+NumPy's. After any other search for NaN, the graph is right only where those
 values are numbers. Elsewhere it is made -inf: no bound then holds, and the check refuses the point.
 
 Python takes over the changes that a trace function makes to a frame's variables.
@@ -9,7 +9,9 @@ Python takes over the changes that a trace function makes to a frame's variables
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Callable
 from types import FrameType
 
 import numpy as np
@@ -18,9 +20,9 @@ from ..special import Number
 from . import frames
 from .series import Series
 from .session import current, refuse
-from .stand_ins import Scalar, Symbols, apply, holds_stand_ins
+from .stand_ins import Operand, Scalar, cells_of, holds_stand_ins, wrap
 
-NEUTRAL = {"nansum": 0.0, "nanprod": 1.0}
+REDUCTIONS = ("sum", "prod", "mean", "var", "std", "min", "max")
 # Where pandas looks for NaN. A group's reduction does so in compiled code.
 SEARCHES = ("pandas.core.dtypes.missing", "pandas.core.groupby.ops")
 # These match a column's labels only if it is pandas' own.
@@ -36,12 +38,11 @@ def on_call(frame: FrameType) -> None:
         arguments = frame.f_locals
         for key, value in list(arguments.items()):
             arguments[key] = _with_real_columns(value)
-    elif name in NEUTRAL and _can_be_mended(frame):
+    elif name == "_reduce" and frame.f_locals.get("name") in REDUCTIONS:
         arguments = frame.f_locals
-        arguments["values"] = _without_nan(arguments["values"], NEUTRAL[name])
-    elif name == "_ensure_numeric" and holds_stand_ins(frame.f_locals.get("values")):
-        frame.f_locals["values"] = frame.f_locals["values"].view(Symbols)  # it has astype(float)
-    elif frames.module_of(frame) in SEARCHES and not _is_mended(frame):
+        if "op" in arguments:
+            arguments["op"] = functools.partial(_reduce, arguments["name"], arguments["op"])
+    elif frames.module_of(frame) in SEARCHES:
         for value in frame.f_locals.values():
             _take_for_numbers(value)
 
@@ -61,25 +62,15 @@ def _with_real_columns(value: object) -> object:
     return value
 
 
-def _can_be_mended(frame: FrameType) -> bool:
-    arguments = frame.f_locals
-    is_plain_sum = arguments.get("skipna") and arguments.get("min_count") == 0
-    return bool(is_plain_sum) and holds_stand_ins(arguments.get("values"))
-
-
-def _is_mended(frame: FrameType) -> bool:
-    """Whether it runs within a sum that has no NaN left, or that lets NaN through."""
-    return any(
-        each.f_code.co_name in NEUTRAL and each.f_locals.get("min_count") == 0
-        for each in frames.outward(frame)
-    )
-
-
-def _without_nan(values: np.ndarray, neutral: float) -> np.ndarray:
-    mended = np.empty(values.shape, object)
-    for index, value in np.ndenumerate(values):
-        mended[index] = apply("where", apply("equal", value, value), value, neutral)
-    return mended
+def _reduce(
+    name: str, theirs: Callable[..., object], values: np.ndarray, **options: Operand
+) -> object:
+    if options.get("min_count") or not holds_stand_ins(values):
+        return theirs(values, **options)
+    ours = getattr(np, f"nan{name}" if options.get("skipna", True) else name)
+    shared = {key: options[key] for key in ("axis", "ddof") if key in options}
+    result = ours(wrap(cells_of(values)), **shared)
+    return np.array(result) if np.ndim(result) else result
 
 
 def _take_for_numbers(value: object) -> None:
