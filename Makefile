@@ -2,14 +2,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The extra whose CuPy fits this computer's GPU and driver.
 CUPY := $(or $(shell $(PYTHON) -I kernels/dapsim_kernels/which_cupy.py),no-gpu)
+QUICK := tests/test_public_names.py tests/problems tests/methods/test_promises.py tests/dap/test_machine.py
 
-.PHONY: reproduce test lint benchmarks
+.PHONY: reproduce test quick lowest lint benchmarks system-packages
 
 reproduce: .venv/with-plot
 	$(BIN)/dapsim reproduce all
 
-test: .venv/with-dev .venv/cupy-$(CUPY)
+test: system-packages .venv/with-dev .venv/cupy-$(CUPY)
 	$(BIN)/pytest -n auto --dist worksteal
+
+quick: .venv/with-dev
+	$(BIN)/pytest -n auto --dist worksteal $(QUICK)
+
+# Each dependency at the lowest version that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv .venv/lowest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv/lowest/pins.txt
+	.venv/lowest/bin/pip install --quiet --requirement .venv/lowest/pins.txt .
+	.venv/lowest/bin/python -I tests/smoke.py
+
+system-packages:
+	@.ci/system-packages
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
