@@ -20,7 +20,6 @@ from . import formulas, shim
 
 # "to host" and "to device" are in elements. "launches" are of our kernels, and "calls" of CuPy's.
 transfers = Counter()
-sources = {}  # of the kernels launched so far, in order
 
 DEVICE = id(transfers)  # no real GPU has this number, nor has another copy
 MEMORY = 2**34
@@ -88,8 +87,8 @@ def _strict(function, theirs):
         transfers["waits"] += name in WAITING or (name == "where" and len(args) == 1)
         with np.errstate(all="ignore"):
             result = function(*_unwrap(args), **{k: _unwrap(v) for k, v in kwargs.items()})
-        if name in REDUCTIONS and kwargs.get("axis") == 0 and 1 < np.size(result) < 32:
-            source = getattr(function, "__self__", None) if not args else args[0]
+        if name in REDUCTIONS and 1 < np.size(result) < 32:
+            source = function.__self__ if inspect.isbuiltin(function) else args[0]
             transfers["slow reductions"] += source.size > MOST_FOR_ONE_BLOCK
         return _wrap(result)
 
@@ -198,7 +197,6 @@ class RawKernel:
         if not all(isinstance(arg, ndarray | np.generic) for arg in args):
             raise TypeError("a launch takes arrays of its own device, and NumPy scalars")
         transfers["launches"] += 1
-        sources[self.code] = None
         cells = [np.array(arg.data.ptr if isinstance(arg, ndarray) else arg) for arg in args]
         shim.launch(self.code, self.name, *grid, *block, cells)
 

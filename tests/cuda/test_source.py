@@ -1,5 +1,6 @@
 """The CUDA source itself: under NVRTC, and under the sanitizers."""
 
+import functools
 import os
 import re
 import subprocess
@@ -16,19 +17,35 @@ from dapsim_kernels.planes import cuda_source
 from dapsim_kernels.planes.schedule import Wanted, schedule
 from tests.kernels.programs import every_operation
 
+from . import shim
+
 ARCHITECTURES = pytest.mark.parametrize("architecture", ["sm_75", "sm_90"])
 
 
-def compile_log(source, architecture):
+CUPYS_OPTIONS = ["-ftz=true"]  # it adds this to ours
+
+
+@functools.cache
+def compiled(source, architecture):
+    """The assembler's log, and the PTX."""
     program = nvrtc.createProgram(source, "kernel.cu", [], [])
+    options = [*backends.NVRTC_OPTIONS, *CUPYS_OPTIONS, f"-arch={architecture}"]
     try:
-        nvrtc.compileProgram(
-            program, [*backends.NVRTC_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v"]
-        )
+        nvrtc.compileProgram(program, [*options, "--ptxas-options=-v"])
     except nvrtc.NVRTCError:
         pytest.fail(nvrtc.getProgramLog(program))
     assert nvrtc.getCUBIN(program)
-    return nvrtc.getProgramLog(program)
+    return nvrtc.getProgramLog(program), nvrtc.getPTX(program).decode()
+
+
+def compile_log(source, architecture):
+    return compiled(source, architecture)[0]
+
+
+def fp64_instructions(source):
+    """Those of the compiled code that compute with 64-bit reals. To move one is not to compute."""
+    names = re.findall(r"[\w.]+\.f64[\w.]*", compiled(source, "sm_75")[1])
+    return [name for name in names if not name.startswith(("ld.", "st.", "mov.", "."))]
 
 
 @ARCHITECTURES
@@ -48,16 +65,38 @@ def test_every_operation_compiles(dtype, architecture):
     assert "registers" in compile_log(only.source, architecture)
 
 
+def test_the_32_bit_spiral_has_no_fp64():
+    assert not fp64_instructions(cuda.source_of("spiral", "float"))
+    assert fp64_instructions(cuda.source_of("spiral", "double"))
+
+
+def test_32_bit_operations_have_no_fp64():
+    """But for NVIDIA's own sin, cos and tan, which use it to reduce a large argument."""
+    graph, nodes = every_operation("float32", (3, 5))
+    nodes = [k for k in nodes if graph.nodes[k].op not in ("sin", "cos", "tan")]
+    nodes = [k for k in nodes if graph.nodes[k].dtype != "float64"]
+    (only,) = cuda_source.launches(schedule(graph, Wanted(nodes), 2, 0).plan)
+    assert not fp64_instructions(only.source)
+
+
 @pytest.mark.parametrize("real", [32, 64])
-def test_the_methods_generated_kernels_compile(stand_in, real):
-    stand_in.sources.clear()
-    problem = dapsim.problems.get("camel")
-    options = {"machine": dap.Machine((2, 2), None, real, "cupy"), "maxiter": 1}
-    dapsim.minimize(problem, method="price-new", options=options)
-    assert len(stand_in.sources) >= 3
-    for source in stand_in.sources:
-        for architecture in ("sm_75", "sm_90"):
-            assert "registers" in compile_log(source, architecture)
+@pytest.mark.parametrize("method", ["price-new", "price-mesh"])
+def test_the_methods_generated_kernels_compile(stand_in, monkeypatch, method, real):
+    """On a 32-bit machine only the host's own numbers are 64-bit, and one block takes those."""
+    blocks = {}
+    launch = shim.launch
+
+    def watched(source, name, count, *rest):
+        blocks[source] = count
+        launch(source, name, count, *rest)
+
+    monkeypatch.setattr(shim, "launch", watched)
+    options = {"machine": dap.Machine((17, 16), None, real, "cupy"), "maxiter": 1}
+    dapsim.minimize(dapsim.problems.get("camel"), method=method, options=options)
+    assert all("registers" in compile_log(source, "sm_75") for source in blocks)
+    over_the_grid = [source for source, count in blocks.items() if count > 1]
+    with_fp64 = [source for source in over_the_grid if fp64_instructions(source)]
+    assert len(over_the_grid) >= 4 and bool(with_fp64) == (real == 64)
 
 
 def under(sanitizer, *change):
