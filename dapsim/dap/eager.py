@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextvars
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -125,6 +125,9 @@ class Eager:
             result[:, edge] = data[:, opposite] if cyclic else 0
         return result
 
+    def roll(self, matrix: Array, down: int, across: int) -> Array:
+        return self.shift(self.shift(matrix, 0, down, True), 1, across, True)
+
     def flip(self, data: Array, axis: int) -> Array:
         return (data[:, ::-1] if axis else data[::-1]).copy()
 
@@ -159,6 +162,11 @@ class Eager:
         if self._xp is np:
             return int(index) if long[index] else -1
         return int(self._xp.where(long.any(), index, -1))
+
+    def at_first(self, logical: Array, matrices: Sequence[Array]) -> list[Array]:
+        place, rows = logical.T.ravel().argmax(), len(logical)
+        row, column = place % rows, place // rows
+        return [matrix[row, column] for matrix in matrices]
 
     def element(self, value: Held, index: Index) -> Number:
         return value.contents.item(index) if self._xp is np else value.contents[index].item()

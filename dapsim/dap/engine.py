@@ -6,7 +6,7 @@ are the same with either engine, which only moves data.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any, Protocol, TypeAlias, TypeVar
 
@@ -68,6 +68,9 @@ class Engine(Protocol[Data]):
     def shift(self, data: Data, axis: int, k: int, cyclic: bool) -> Data:
         """`result[i]` is `data[i + k]`, along one axis."""
 
+    def roll(self, matrix: Data, down: int, across: int) -> Data:
+        """Two cyclic shifts, each by less than its axis. The distances need not be known yet."""
+
     def flip(self, data: Data, axis: int) -> Data: ...
 
     def transpose(self, matrix: Data) -> Data: ...
@@ -80,6 +83,9 @@ class Engine(Protocol[Data]):
 
     def first(self, logical: Data) -> int:
         """The long-vector index of the first true element, or -1."""
+
+    def at_first(self, logical: Data, matrices: Sequence[Data]) -> list[Data]:
+        """Each one's element where the logical is first true, which it is somewhere."""
 
     def element(self, value: Held, index: Index) -> Number: ...
 

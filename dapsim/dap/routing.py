@@ -76,6 +76,23 @@ def _shift(name: str, a: V, axis: int, k: int, form: type[Value] = Matrix) -> V:
     return type(a)(a.machine, a.word, a.shape, core.engine.shift(data, axis, k, cyclic))
 
 
+def shift_by_draws(a: Matrix, north: int, east: int) -> Matrix:
+    """`shec(shnc(a, north), east)`, for distances that are drawn from `range` of each side.
+
+    Each shift is charged for its mean distance, so a fused step need not know the draws.
+    """
+    core = a.machine.core
+    for length in a.shape:
+        core.charge("shift", a.word, a.shape, times=_mean_places(length))
+    moved = core.engine.roll(core.engine.read(a), north, -east % a.shape[1])
+    return Matrix(a.machine, a.word, a.shape, moved)
+
+
+def _mean_places(length: int) -> float:
+    """The shorter ways round a ring add up to a quarter of its square. No move is charged as 1."""
+    return (length**2 // 4 + 1) / length
+
+
 def _shift_long(name: str, a: V, k: int) -> V:
     """Whole columns go sideways, and the rest of the way is along them."""
     if not isinstance(a, Matrix):

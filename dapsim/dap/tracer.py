@@ -32,6 +32,7 @@ PICKED_TO_READ = (
     "in a fused function, a member of a MatrixSet that is picked by a varying index can only be "
     "read, and only before any store into that set. Store into each member under a mask"
 )
+NOWHERE = RANGES[INTEGER][-1]  # past every place on a grid
 
 
 class Tally(NamedTuple):
@@ -276,6 +277,16 @@ class Tracer:
             flat = self.apply("add", row_start, flat)
         return self.graph.gather(data, flat)
 
+    def roll(self, matrix: int, down: int, across: int) -> int:
+        shape = self._shape(matrix)
+        index = []
+        for own, distance, length in zip(self._indices(shape), (down, across), shape):
+            moved = self.apply("add", own, self._checked_index(distance))
+            wrapped = self.apply("subtract", moved, self._whole(length))
+            is_inside = self.apply("less", moved, self._whole(length))
+            index.append(self.apply("where", is_inside, moved, wrapped))
+        return self._gather(matrix, index)
+
     def flip(self, data: int, axis: int) -> int:
         shape = self._shape(data)
         index = self._indices(shape)
@@ -315,15 +326,23 @@ class Tracer:
             found = self.apply(reverse, graph.largest(self.apply(reverse, data)))
         return self.apply("add", found, graph.literal(0, word))
 
-    def first(self, logical: int) -> int:
+    def _first_place(self, logical: int) -> int:
+        """A node: the long-vector index of the first true element, or NOWHERE."""
         shape = self._shape(logical)
         place, *columns = self._indices(shape)
         for column in columns:
             place = self.apply("add", place, self.apply("multiply", column, self._whole(shape[0])))
-        nowhere = self._whole(RANGES[INTEGER][-1])
-        least = self.extreme(self.apply("where", logical, place, nowhere), largest=False)
-        is_found = self.apply("less", least, nowhere)
-        return self._unknown_whole(self.apply("where", is_found, least, self._whole(-1)))
+        return self.extreme(self.apply("where", logical, place, self._whole(NOWHERE)), False)
+
+    def first(self, logical: int) -> int:
+        place = self._first_place(logical)
+        is_found = self.apply("less", place, self._whole(NOWHERE))
+        return self._unknown_whole(self.apply("where", is_found, place, self._whole(-1)))
+
+    def at_first(self, logical: int, matrices: Sequence[int]) -> list[int]:
+        place, rows = self._first_place(logical), self._whole(self._shape(logical)[0])
+        index = [self.apply(op, place, rows) for op in ("remainder", "floor_divide")]
+        return [self._gather(matrix, index) for matrix in matrices]
 
     def _checked_index(self, index: Number) -> int:
         if isinstance(index, Scalar):

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
@@ -21,10 +22,11 @@ from typing import Any
 
 from .. import dap
 from ..dap import Machine, Matrix, MatrixSet
+from ..dap.leaders import Leaders, charge_for_leader, leaders
 from ..run import options
 from ..run.driver import Run
 from ..run.limits import Status, Stop, require_memory
-from ..run.planes import Planes, Points, machine_option, on_machine
+from ..run.planes import Function, Planes, Points, machine_option, on_machine
 
 WORST, DRAW, REPLACE = "find the worst", "draw points", "replace the worst"
 BEST = "find the best"
@@ -33,7 +35,11 @@ MOST_TRIES = 25  # the old version repeats until it succeeds, which may be never
 
 Place = tuple[int, int, int]  # plane, row, column
 Population = Sequence[Points]
-Function = Callable[..., Matrix]
+
+SEQUENTIAL = (
+    "price-old is sequential: it moves one number at a time, and waits for the GPU each time. "
+    "It is far quicker with backend='numba', and price-new is its parallel form"
+)
 
 
 @dataclass(frozen=True)
@@ -53,19 +59,23 @@ class Lowest:
         self.planes, self.values = planes, [inf, inf, inf]
         self.point = [0.5] * planes.n
 
-    def consider(self, points: Points, value: float) -> None:
-        """`value` is the lowest of these points."""
-        m, f = self.planes.machine, points.f
-        with m.section(BEST):
-            while value < self.values[2]:
-                column, row = divmod(dap.eln(dap.minp(f)), m.shape[0])
-                if value < self.values[0]:
-                    self.point = [x[row, column] for x in points.x]
-                    self.planes.note(self.point)
-                self.values = sorted([*self.values[:2], value])
-                f = f.copy() if f is points.f else f
-                f[row, column] = inf
-                value = dap.minv(f)
+    def consider(self, found: Leaders) -> None:
+        """`found` are the lowest of some new points."""
+        m = self.planes.machine
+        for rank, value in enumerate(found.values):
+            if value >= self.values[2]:
+                break
+            is_record = value < self.values[0]
+            if is_record:
+                self.point = found.point
+                self.planes.note(self.point)
+            self.values = sorted([*self.values[:2], value])
+            with m.section(BEST):
+                charge_for_leader(m, rank, coordinates=len(self.point) if is_record else 0)
+
+
+def three_lowest(points: Points) -> Leaders:
+    return leaders(points.x, points.f, 3)
 
 
 def lowest_of(points: Points) -> float:
@@ -115,7 +125,7 @@ def replace_under_mask(population: Population, worst: Matrix, trial: Points) -> 
 
 
 def new_step(
-    f: Function, population: Population, drawn: list[Sequence[Matrix]], best: list[float]
+    f: Function, population: Population, drawn: Sequence[Sequence[Matrix]], best: list[float]
 ) -> Points:
     m = drawn[0][0].machine
     with m.section(WORST):
@@ -131,20 +141,19 @@ def new_step(
 
 def new_iteration(
     f: Function, population: Population, best: list[float], third: float
-) -> tuple[bool, Points, float]:
-    """Whether L1, L2 and L3 still stand; and the trials, with their lowest value."""
+) -> tuple[bool, Points]:
+    """Whether L1, L2 and L3 still stand; and the trials."""
     m = population[0].f.machine
     with m.section(DRAW):
         drawn = draw_planes(m, population, len(best))
     trial = new_step(f, population, drawn, best)
-    value = lowest_of(trial)
-    return value >= third, trial, value
+    return lowest_of(trial) >= third, trial
 
 
-def new_iterations(
-    planes: Planes, population: Population, lowest: Lowest, most: int
-) -> tuple[Points, float]:
-    return planes.iterate(new_iteration, population, lowest.point, lowest.values[2], most=most)
+def new_iterations(planes: Planes, population: Population, lowest: Lowest, most: int) -> None:
+    arguments = population, lowest.point, lowest.values[2]
+    if found := planes.iterate(new_iteration, *arguments, then=three_lowest, most=most):
+        lowest.consider(found)
 
 
 def worst_overall(m: Machine, population: Population) -> tuple[Matrix, list[Place]]:
@@ -199,9 +208,7 @@ def old_step(f: Function, trial: Points, worst: Matrix) -> None:
     trial.f[value < worst] = value
 
 
-def old_iterations(
-    planes: Planes, population: Population, lowest: Lowest, most: int
-) -> tuple[Points, float]:
+def old_iterations(planes: Planes, population: Population, lowest: Lowest, most: int) -> None:
     """Just one, however many are allowed."""
     m, best = planes.machine, lowest.point
     with m.section(WORST):
@@ -217,7 +224,8 @@ def old_iterations(
             break
     with m.section(REPLACE):
         replace_one_at_a_time(population, places, trial)
-    return trial, lowest_of(trial)
+    if lowest_of(trial) < lowest.values[2]:
+        lowest.consider(three_lowest(trial))
 
 
 def offer(population: Population, points: Points) -> None:
@@ -242,18 +250,21 @@ def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
             planes.fused(offer)(population, spare.pop())
     lowest = Lowest(planes)
     for points in sorted(population, key=lambda points: dap.minv(points.f))[:3]:
-        lowest.consider(points, lowest_of(points))
+        if lowest_of(points) < lowest.values[2]:
+            lowest.consider(three_lowest(points))
     return population, lowest
 
 
-def search(iterations: Callable[..., tuple[Points, float]], run: Run, options: Options) -> str:
+def search(iterations: Callable[..., None], run: Run, options: Options) -> str:
     with on_machine(run, options.machine) as planes, planes.machine.reserve(PROGRAM_BITS):
+        if iterations is old_iterations and planes.machine.backend == "cupy":
+            warnings.warn(SEQUENTIAL, stacklevel=2)
         population, lowest = start(run, planes)
         latest = [lowest.values[0], inf, inf]  # the sample counts as an iteration
         while run.nit < options.maxiter:
             # Past the first, only an iteration that changes L1, L2 or L3 can bring them close.
             most = min(run.nit, options.maxiter - run.nit) if options.stop_on == "points" else 1
-            lowest.consider(*iterations(planes, population, lowest, max(most, 1)))
+            iterations(planes, population, lowest, max(most, 1))
             latest = [lowest.values[0], *latest[:2]]
             run.iteration_done()
             if options.stop_on == "points" and are_within(options.tol, lowest.values):

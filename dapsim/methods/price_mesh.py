@@ -13,12 +13,17 @@ from math import inf
 
 from .. import dap
 from ..dap import Machine, Matrix
+from ..dap.leaders import Leaders, better_of
+from ..dap.routing import shift_by_draws
 from ..run import options
 from ..run.driver import Run
 from ..run.limits import Status, Stop
-from ..run.planes import Planes, Points, machine_option, on_machine
+from ..run.planes import Function, Points, machine_option, on_machine
 from . import price
-from .price import DRAW, REPLACE, WORST, Function, Population
+from .price import BEST, DRAW, REPLACE, WORST, Population
+
+CONVERGENCE = "test for convergence"
+ROUNDING = 1e-13  # relative: values this close count as equal, whatever tol is
 
 
 @dataclass(frozen=True)
@@ -30,22 +35,23 @@ class Options:
 
 def travel(m: Machine, x: Sequence[Matrix]) -> list[Matrix]:
     north, east = m.randint(m.shape[0]), m.randint(m.shape[1])
-    return [dap.shec(dap.shnc(u, north), east) for u in x]
+    return [shift_by_draws(u, north, east) for u in x]
 
 
-def reflection_step(
-    f: Function, population: Population, drawn: list[Sequence[Matrix]], best: list[float]
-) -> tuple[Points, Matrix, float]:
-    """The step of 1982, where it failed, and its lowest value."""
-    with population[0].f.machine.section(WORST):
+def reflect(f: Function, population: Population, best: list[float]) -> tuple[Points, Matrix]:
+    """The step of 1982, and where it failed."""
+    m = population[0].f.machine
+    with m.section(DRAW):
+        drawn = [travel(m, x) for x in price.draw_planes(m, population, len(best))]
+    with m.section(WORST):
         worst = price.worst_in_each_processor(population)
     trial = price.new_step(f, population, drawn, best)
-    return trial, trial.f >= worst, price.lowest_of(trial)
+    return trial, trial.f >= worst
 
 
-def mutation_step(
+def mutate(
     f: Function, population: Population, trial: Points, failed: Matrix, best: list[float]
-) -> tuple[Points, float]:
+) -> Points:
     m = failed.machine
     with m.section("mutate"):
         x = [b + m.random() * (b - u) for b, u in zip(best, trial.x)]  # (1 + w) best - w trial
@@ -53,33 +59,41 @@ def mutation_step(
     mutant = Points(x, f(x, wanted))
     with m.section(REPLACE):
         price.offer(population, mutant)
-    return mutant, price.lowest_of(mutant)
+    return mutant
 
 
-def has_converged(planes: Planes, population: Population, lowest: float, tol: float) -> bool:
-    """Whether all the points of most processors are as low as the best."""
-    m = planes.machine
-    with m.section("test for convergence"):
-        worst = planes.fused(price.worst_in_each_processor)(population)
-        return 2 * dap.sum(worst <= lowest + tol) > m.processors
+def iteration(
+    f: Function, population: Population, best: Leaders, tol: float
+) -> tuple[Leaders, float]:
+    """The new best point, and how many processors hold only points that are as low."""
+    m = population[0].f.machine
+    trial, failed = reflect(f, population, best.point)
+    with m.section(BEST):
+        best = better_of(best, *trial)
+    mutant = mutate(f, population, trial, failed, best.point)
+    with m.section(BEST):
+        best = better_of(best, *mutant)
+    with m.section(CONVERGENCE):
+        return best, dap.sum(price.worst_in_each_processor(population) - best.values[0] <= tol)
 
 
 def price_mesh(run: Run, options: Options) -> str:
     with on_machine(run, options.machine, store_bits=None, real=64) as planes:
         m = planes.machine
         population, lowest = price.start(run, planes)
-        with m.section("test for convergence"):
-            spread = min(dap.sum(p.f) for p in population) / m.processors - lowest.values[0]
+        best = Leaders(lowest.values[:1], lowest.point)
+        with m.section(CONVERGENCE):
+            spread = min(dap.sum(p.f) for p in population) / m.processors - best.values[0]
         scale = spread if spread < 1 else 1.0  # a function of tiny values has not converged at once
         for _ in range(options.maxiter):
-            with m.section(DRAW):
-                drawn = [travel(m, x) for x in price.draw_planes(m, population, planes.n)]
-            trial, failed, value = planes.step(reflection_step, population, drawn, lowest.point)
-            lowest.consider(trial, value)
-            lowest.consider(*planes.step(mutation_step, population, trial, failed, lowest.point))
+            record = best.values[0]
+            tol = options.tol * scale + (ROUNDING * abs(record) if record < inf else 0.0)
+            best, settled = planes.step(iteration, population, best, float(tol), planes=2)
+            if best.values[0] < record:
+                planes.note(best.point)
             run.iteration_done()
-            if (best := lowest.values[0]) == inf:
+            if best.values[0] == inf:
                 break
-            if has_converged(planes, population, best, options.tol * scale + 1e-13 * abs(best)):
+            if 2 * settled > m.processors:
                 return "most processors hold only points within tol of the lowest value"
     raise Stop(Status.OWN_LIMIT, f"the limit of {options.maxiter} iterations was reached")

@@ -7,7 +7,7 @@ import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -40,6 +40,11 @@ class Points(NamedTuple):
 
     x: Sequence[dap.Matrix]
     f: dap.Matrix
+
+
+T = TypeVar("T")
+Function = Callable[..., dap.Matrix]  # of a plane of points, and perhaps of where it is wanted
+Iteration = Callable[..., tuple[bool, Points]]
 
 
 @dataclass(frozen=True)
@@ -115,8 +120,13 @@ def _where_wanted(f: dap.Matrix, wanted: dap.Matrix | None) -> dap.Matrix:
     return dap.merge(f, math.inf, f == f if wanted is None else wanted & (f == f))
 
 
-def _sample(f: Callable[..., dap.Matrix], *args: Any) -> dap.Matrix:
+def _sample(f: Function, *args: Any) -> dap.Matrix:
     return f(*args)
+
+
+def _and_then(f: Function, step: Iteration, then: Callable[[Points], T], *args: Any) -> T:
+    _, points = step(f, *args)
+    return then(points)
 
 
 class Planes:
@@ -143,48 +153,60 @@ class Planes:
         """Whether the function is on the machine's clock."""
         return self._traced is not None
 
-    def _with_function(self, step: Callable[..., Any], *args: Any) -> Any:
+    def _with_function(self, step: Callable[..., T], *args: Any) -> T:
         is_fusable = not isinstance(self._traced, OverData)
-        return (_fused(step) if is_fusable else step)(self._traced, *args)
+        return (self.fused(step) if is_fusable else step)(self._traced, *args)
 
-    def fused(self, step: Callable[..., Any]) -> Any:
+    def fused(self, step: Callable[..., T]) -> Callable[..., T]:
         """Beside a function on the host, compiling a step would cost more time than it saved."""
         return _fused(step) if self._traced else step
 
-    def step(self, step: Callable[..., Any], *args: Any) -> Any:
-        """Call `step(f, *args)`, which evaluates one plane by `f(x, wanted)`.
+    def _require_room(self) -> None:
+        if self._run.room < self.machine.processors:
+            raise self._run.out_of_budget()
+
+    def _spend(self, planes: int) -> None:
+        self._run.spend(planes * self.machine.processors)
+        self.evaluations += planes
+
+    def step(self, step: Callable[..., T], *args: Any, planes: int = 1) -> T:
+        """Call `step(f, *args)`, which evaluates this many planes, each by `f(x, wanted)`.
 
         The value is +inf where the function is NaN, and where the point is not wanted.
         """
         run = self._run
         if self._traced is None:
             return step(self._on_host, *args)
-        if run.room < self.machine.processors:
-            raise run.out_of_budget()
-        result = step(self._watched, *args) if run.is_watched else self._with_function(step, *args)
-        run.spend(self.machine.processors)
-        self.evaluations += 1
+        self._require_room()
+        if run.is_watched or run.room < planes * self.machine.processors:
+            return step(self._one_plane, *args)
+        result = self._with_function(step, *args)
+        self._spend(planes)
         return result
 
-    def iterate(self, step: Callable[..., tuple[Any, ...]], *args: Any, most: int) -> Any:
-        """As `step`, for one that is a whole iteration, and first returns whether to go on.
+    def iterate(
+        self, step: Iteration, *args: Any, then: Callable[[Points], T], most: int
+    ) -> T | None:
+        """As `step`, for a whole iteration. It returns whether to go on, and its new points.
 
-        Up to `most` of them may be done with no Python between. The driver is told of all but the
-        last, whose other results are given.
+        Up to `most` of them may be done with no Python between, and the driver is told of all but
+        the last. This gives `then(points)` of the last, or may give None if that said to go on.
         """
         run, m = self._run, self.machine
         is_compiled = self._traced and not isinstance(self._traced, OverData) and not run.is_watched
-        if not is_compiled or run.room < m.processors:
-            return self.step(step, *args)[1:]
-        if run.hears_each_iteration or m.backend == "cupy":
-            most = 1  # a GPU would launch every step that is queued, even those past the last
-        most = int(min(most, min(run.room, MOST_UNHEARD) // m.processors)) or 1
-        steps, returned = _looped(step)((self._traced, *args), most)
-        run.spend(steps * m.processors)
-        self.evaluations += steps
-        for _ in range(steps - 1):
-            run.iteration_done()
-        return returned[1:]
+        if is_compiled and m.backend == "cupy":  # one wait, for all that the host may need
+            return self.step(_and_then, step, then, *args)
+        if is_compiled:
+            self._require_room()
+            affordable = int(min(run.room, MOST_UNHEARD)) // m.processors
+            most = 1 if run.hears_each_iteration else max(min(most, affordable), 1)
+            steps, (goes_on, points) = _looped(step)((self._traced, *args), most)
+            self._spend(steps)
+            for _ in range(steps - 1):
+                run.iteration_done()
+        else:
+            goes_on, points = self.step(step, *args)
+        return None if goes_on else then(points)
 
     def evaluate(self, x: Sequence[dap.Matrix]) -> dap.Matrix:
         return self.step(_sample, x)
@@ -195,12 +217,16 @@ class Planes:
             x = self._run.box.at(np.array(unit))
             self._run.note(x, self._run.objective.value(x))
 
-    def _watched(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
-        """Simulated workers must see each point, to charge for it."""
+    def _one_plane(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
+        """For a step that the budget may end, or whose points simulated workers must see."""
         run = self._run
-        points = run.box.clip(run.box.at(np.array([np.asarray(u).ravel() for u in x], float)))
-        run.show(points)
-        return self._with_function(_sample, x, wanted)
+        self._require_room()
+        if run.is_watched:
+            unit = np.array([np.asarray(u).ravel() for u in x], float)
+            run.show(run.box.clip(run.box.at(unit)))
+        f = self._with_function(_sample, x, wanted)
+        self._spend(1)
+        return f
 
     def _on_host(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
         run, m = self._run, self.machine

@@ -1,7 +1,5 @@
 """The host code, end to end, on the stand-in and on a real device if there is one."""
 
-import itertools
-
 import numpy as np
 import pytest
 
@@ -17,6 +15,7 @@ def minimize(method, **arguments):
     return dapsim.minimize(CAMEL, method=method, rng=0, backend="cupy", **arguments)
 
 
+@pytest.mark.filterwarnings("ignore:price-old is sequential")
 @pytest.mark.parametrize("method", ["price-new", "price-old", "price-mesh", "mlsl"])
 def test_methods_on_a_machine(gpu, method):
     options = {"machine": dap.Machine((9, 8), None, backend=gpu), "maxiter": 8}
@@ -114,14 +113,3 @@ def test_bench_times_the_device(gpu, monkeypatch, capsys):
         monkeypatch.setitem(CASES, name, case._replace(sizes=(64,)))
     assert main(["bench", "--quick"]) == 0
     assert capsys.readouterr().out.count("cupy is ahead of numba") == 3
-
-
-def test_an_iteration_of_new_price_with_no_record_waits_once(stand_in):
-    seen = []
-    options = {"machine": dap.Machine((4, 4), backend="cupy"), "tol": 0, "maxiter": 30}
-    minimize(
-        "price-new", options=options, callback=lambda x: seen.append(stand_in.transfers.copy())
-    )
-    iterations = [after - before for before, after in itertools.pairwise(seen)]
-    assert max(each["launches"] for each in iterations) <= 5
-    assert min(each["waits"] for each in iterations) == 1

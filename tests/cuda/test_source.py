@@ -93,6 +93,7 @@ def test_the_methods_generated_kernels_compile(stand_in, monkeypatch, method, re
     monkeypatch.setattr(shim, "launch", watched)
     options = {"machine": dap.Machine((17, 16), None, real, "cupy"), "maxiter": 1}
     dapsim.minimize(dapsim.problems.get("camel"), method=method, options=options)
+    monkeypatch.undo()  # NVRTC is loaded on first use, through the real CuPy
     assert all("registers" in compile_log(source, "sm_75") for source in blocks)
     over_the_grid = [source for source, count in blocks.items() if count > 1]
     with_fp64 = [source for source in over_the_grid if fp64_instructions(source)]

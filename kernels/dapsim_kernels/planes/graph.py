@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fused.program import COMPARISONS, INTEGER, LOGICAL
+from ..fused.program import COMPARISONS, INTEGER, LOGICAL, REAL, SINGLE
 
 Shape = tuple[int, ...]
 
@@ -30,6 +30,7 @@ class Node(NamedTuple):
     shift     a               rows, columns    a[i + rows, j + columns], round both rings
     spread    v               axis             v[i] or v[j]
     pick      k                                the input at position k, which must be of this type
+    pick      k, i                             a gather from that input
     gather    a, k                             a.flat[k], with k kept within the array
     total     a                                the sum of integers or logicals, in 32 bits
     largest   a                                the KEY of the largest element, or of NaN
@@ -92,15 +93,20 @@ class Graph:
         shape = node.shape if shape is None else shape
         if (dtype, shape) == (node.dtype, node.shape):
             return position
+        if node.op == "cast" and node.dtype == REAL and dtype == SINGLE:
+            (narrow,) = node.args
+            if self.nodes[narrow].dtype == SINGLE:  # there and back changes nothing
+                return self.cast(narrow, dtype, shape)
         return self.add("cast", (position,), dtype, shape)
 
     def index(self, shape: Shape, axis: int) -> int:
         return self.add("index", (), INTEGER, shape, axis)
 
     def gather(self, source: int, index: int) -> int:
-        return self.add(
-            "gather", (source, index), self.nodes[source].dtype, self.nodes[index].shape
-        )
+        node, shape = self.nodes[source], self.nodes[index].shape
+        if node.op == "pick" and len(node.args) == 1 and shape == node.shape:  # it needs no copy
+            return self.add("pick", (*node.args, index), node.dtype, shape)
+        return self.add("gather", (source, index), node.dtype, shape)
 
     def total(self, source: int) -> int:
         return self.add("total", (source,), INTEGER, ())

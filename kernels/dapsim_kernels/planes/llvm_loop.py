@@ -200,7 +200,7 @@ class _Register:
         if op == "inside":
             return self._inside(*detail)
         if op == "gather":
-            return self._gather(instruction, *args)
+            return self._gather(instruction, args[-1])
         if op == "decode":
             return _decode(*args).cast(dtype)
         return emit(op, dtype, *args)
@@ -251,7 +251,8 @@ class _Code:
 
     def _address(self, at: Instruction) -> Any:
         builder, address = self.builder, self._addresses[at.operand]
-        if at.op != "load" or not at.args:
+        is_picked = (at.op, len(at.args)) in (("load", 1), ("gather", 2))
+        if not is_picked:
             return address
         position = self.scalars[self.loop.body[at.args[0]].operand]
         return builder.load(builder.gep(builder.bitcast(address, ADDRESS.as_pointer()), [position]))

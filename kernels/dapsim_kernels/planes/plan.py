@@ -25,7 +25,7 @@ class Instruction(NamedTuple):
                                        With an argument, it reads that input of the DIRECTORY
     scalar                             the operand's one element
     spread    axis, offset
-    gather    the operand's size
+    gather    the operand's size       With two arguments, the first is as a load's
     index     axis, offset
     inside    axis, offset, from, to
 

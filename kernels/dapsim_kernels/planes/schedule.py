@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fused.program import SINGLE
 from .graph import Graph, Node, Shape, grid_of
 from .memory import share_memory
 from .plan import (
@@ -101,13 +102,18 @@ class Stages:
         rounds = [self._ready(node, arg) for arg in node.args]
         stage = self.of[position] = _stage(max([earliest, *rounds]), node.shape)
         for arg in node.args:
-            if self.of[arg] < stage and self._costs[arg] > CHEAP:
+            if self.of[arg] < stage and (self._costs[arg] > CHEAP or self._is_narrowed(arg)):
                 self.kept.add(arg)
         if node.shape:
             costs = [
                 1 if self.is_ready(arg, stage) else self._costs[arg] for arg in self._arrays(node)
             ]
             self._costs[position] = min(sum(costs) + (node.op != "shift"), CHEAP + 1)
+
+    def _is_narrowed(self, position: int) -> bool:
+        """A number is rounded to 32 bits once, so that later passes need no 64-bit arithmetic."""
+        op, _, dtype, shape, _ = self._nodes[position]
+        return (op, dtype, shape) == ("cast", SINGLE, ())
 
     def _arrays(self, node: Node) -> list[int]:
         return [arg for arg in node.args if self._nodes[arg].shape]
@@ -177,6 +183,8 @@ class _Writer:
             if not shape:
                 return Instruction("scalar", (), dtype, operand)
             return Instruction("load", (), dtype, operand, offset)
+        if op == "pick" and len(args) == 2:
+            return Instruction("gather", args, dtype, self._operand(DIRECTORY), (math.prod(shape),))
         if op == "pick":
             return Instruction("load", args, dtype, self._operand(DIRECTORY), offset)
         if op in ("index", "inside", "spread"):

@@ -1,0 +1,89 @@
+"""A GPU is kept fed: the stand-in counts each iteration's launches and waits."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import dapsim
+from dapsim import dap, problems
+from dapsim.dap.leaders import leaders
+
+MOST_LAUNCHES = 5
+
+
+def iterations_of(stand_in, fun, bounds=None, **arguments):
+    """The counts of each iteration but the first, and whether it set a record."""
+    seen = []
+
+    def watch(intermediate_result):
+        seen.append((stand_in.transfers.copy(), intermediate_result.fun))
+
+    dapsim.minimize(fun, bounds, backend="cupy", rng=0, callback=watch, **arguments)
+    return [(after - before, new < old) for (before, old), (after, new) in itertools.pairwise(seen)]
+
+
+@pytest.mark.parametrize("real", [32, 64])
+@pytest.mark.parametrize("method", ["price-new", "price-mesh"])
+@pytest.mark.parametrize("name", ["camel", "shekel10"])
+def test_price_waits_once_with_a_record_or_without(stand_in, name, method, real):
+    options = {"machine": dap.Machine((17, 16), None, real, "cupy"), "tol": 0, "maxiter": 15}
+    iterations = iterations_of(stand_in, problems.get(name), method=method, options=options)
+    assert {is_record for _, is_record in iterations} == {False, True}
+    for counts, _ in iterations:
+        assert counts["launches"] + counts["calls"] <= MOST_LAUNCHES
+        assert counts["waits"] == 1
+
+
+@pytest.mark.parametrize("method", ["price-new", "price-mesh"])
+def test_price_in_few_launches_is_price_an_operation_at_a_time(gpu, method):
+    results = []
+    for observer in (None, lambda *charge: None):  # nothing is fused while a machine is observed
+        machine = dap.Machine((17, 16), None, 64, gpu)
+        machine.core.observe(observer)
+        options = {"machine": machine, "tol": 0, "maxiter": 6}
+        result = dapsim.minimize(problems.get("camel"), method=method, rng=0, options=options)
+        results.append((result.x.tolist(), result.funl.tolist(), result.dap))
+    assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("levels", [1, 2, 150, 10**6])
+def test_the_three_lowest_count_equal_values_apart(compiled, levels):
+    m, rng = dap.Machine((17, 16), backend=compiled), np.random.default_rng(levels)
+    x, f = rng.random(m.shape, "float32"), rng.integers(levels, size=m.shape) - 1.0
+    for find in (leaders, dap.fuse(leaders)):
+        values, point = find([m.matrix(x)], m.matrix(f), 3)
+        assert values == np.sort(f, None)[:3].tolist() and point == [x.T.flat[f.T.argmin()]]
+
+
+def test_old_price_warns_that_it_is_sequential(gpu):
+    options = {"machine": dap.Machine((2, 2), backend=gpu), "maxiter": 0}
+    with pytest.warns(UserWarning, match="price-old is sequential"):
+        dapsim.minimize(problems.get("camel"), method="price-old", options=options)
+
+
+def flip_spins(spins):
+    m = spins.machine
+    for colour in (m.altr(1) == m.altc(1), m.altr(1) != m.altc(1)):
+        field = dap.shnc(spins) + dap.shsc(spins) + dap.shec(spins) + dap.shwc(spins)
+        spins[colour & (m.random() < np.exp(-spins * field))] = -spins
+
+
+def normalize(u):
+    u[...] = (u + dap.shnc(u)) / dap.sum(u * u)
+
+
+def cool(u):
+    u[...] = 0.9 * u * u.machine.random()
+    return dap.maxv(u) > 1e-12
+
+
+@pytest.mark.parametrize(("step", "waits"), [(flip_spins, 0), (normalize, 0), (cool, 0.7)])
+def test_repeat_waits_only_to_decide(stand_in, step, waits):
+    m = dap.Machine((70, 9), backend="cupy", rng=0)
+    dap.repeat(step, m.random(), times=2)
+    u = m.random()
+    stand_in.transfers.clear()
+    steps, counts = dap.repeat(step, u, times=100), stand_in.transfers
+    assert steps > 30 and counts["waits"] <= waits * steps
+    assert counts["launches"] + counts["calls"] <= 3.1 * steps
