@@ -38,7 +38,9 @@ Inputs: TypeAlias = list[Held | Loaded]
 
 class Compiled:
     def __init__(self, trace: Trace, backend: str, args: tuple[object, ...]) -> None:
-        plan, self._frame, exposed = schedule(trace.graph, trace.wanted, trace.inputs, trace.reals)
+        plan, self._frame, exposed = schedule(
+            trace.graph, trace.wanted, trace.inputs, trace.reals, backend
+        )
         self._plan = plan
         self._program = planes.compile_plan(plan, backend)
         self._backend = backend

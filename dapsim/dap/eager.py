@@ -21,6 +21,7 @@ from dapsim_kernels.fused.program import (
 from dapsim_kernels.fused.with_numpy import cast
 from dapsim_kernels.planes.graph import BAND, Shape
 
+from ..graph.function import Graph
 from .chance import Chance
 from .engine import Held, Index, Number
 from .words import RANGES
@@ -55,6 +56,7 @@ def _key(index: Index) -> tuple[int | slice, ...]:
 class Eager:
     def __init__(self, backend: str, chance: Chance) -> None:
         self._xp = backends.library(backend)
+        self._backend = backend
         self._chance = chance
 
     def read(self, value: Held) -> Array:
@@ -82,6 +84,10 @@ class Eager:
         if op in NOT_CUPYS:
             return planes.elementwise(op, operands, "cupy")
         return getattr(self._xp, op)(*operands)
+
+    def evaluate(self, function: Graph, x: Sequence[Array]) -> Array:
+        points = self._xp.stack([u.ravel() for u in x])
+        return function.evaluate(points, self._backend).reshape(x[0].shape)
 
     def cast(self, data: Array, word: str, shape: Shape) -> Array:
         if data.shape != shape:

@@ -13,6 +13,8 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 from dapsim_kernels.backends import Array
 from dapsim_kernels.planes.graph import Shape
 
+from ..graph.function import Graph
+
 Data = TypeVar("Data")  # an array or one of NumPy's scalars; while tracing, a node of the graph
 # While tracing, any number here may be a `Scalar` that passes for one of Python's.
 Number: TypeAlias = float
@@ -50,6 +52,9 @@ class Engine(Protocol[Data]):
 
     def apply(self, op: str, *operands: Data) -> Data:
         """One of NumPy's operations, element by element. As on the DAP, nothing warns."""
+
+    def evaluate(self, function: Graph, x: Sequence[Data]) -> Data:
+        """A traced function of matrices of 64-bit reals. It can be fused only for a GPU."""
 
     def cast(self, data: Data, word: str, shape: Shape) -> Data:
         """It spreads a scalar too."""

@@ -11,10 +11,12 @@ from typing import NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
+from dapsim_kernels import backends
 from dapsim_kernels.backends import Array
 from dapsim_kernels.fused.program import INTEGER, INTEGERS, LOGICAL, REAL, SINGLE
 from dapsim_kernels.planes.graph import Graph, Shape
 
+from ..graph.function import Graph as Function
 from .clock import Bill, Charge, Clock, Path, Total
 from .eager import as_word
 from .engine import Held, Index, Number
@@ -228,6 +230,10 @@ class Tracer:
         if abs(fraction) != 0.5 or abs(exponent) >= np.finfo(SINGLE).maxexp - 2:
             return None
         return self.graph.constant(np.reciprocal(number))
+
+    def evaluate(self, function: Function, x: Sequence[int]) -> int:
+        table = self.load(backends.library("cupy").asarray(function.expanded.table))
+        return self.graph.function(function.expanded.program, table, list(x))
 
     def cast(self, data: int, word: str, shape: Shape) -> int:
         return self.graph.cast(data, word, shape)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from dapsim_kernels import backends
+from dapsim_kernels.fused.program import REAL
 from dapsim_kernels.traced import loops
 
 from .. import dap
@@ -97,8 +98,7 @@ class OverData:
 
     def __init__(self, graph: Graph, lower: np.ndarray, width: np.ndarray) -> None:
         self._graph = graph
-        self._lower = lower[:, None]
-        self._width = width[:, None]
+        self._scales = list(zip(lower.tolist(), width.tolist()))
         expanded = graph.expanded
         counts = loops.counts(expanded.program, expanded.table)
         counts.update(scale=int(np.sum(width != 1)), add=int(np.sum(lower != 0)))
@@ -106,14 +106,18 @@ class OverData:
 
     def __call__(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
         m = x[0].machine
-        xp = backends.library(m.backend)
-        unit = xp.stack([u.contents.ravel() for u in x])
-        points = xp.asarray(self._lower) + xp.asarray(self._width) * unit
-        (values,) = self._graph.evaluate(points, m.backend)
+        core, engine = m.core, m.core.engine
+        points = []
+        for u, (lower, width) in zip(x, self._scales):
+            unit = engine.cast(engine.read(u), REAL, m.shape)
+            scaled = engine.apply("multiply", unit, engine.scalar(width, REAL))
+            points.append(engine.apply("add", scaled, engine.scalar(lower, REAL)))
+        values = engine.cast(engine.evaluate(self._graph, points), core.real, m.shape)
         with m.section(FUNCTION):
             for op, count in self._counts.items():
-                m.core.charge_many(op, count)
-            return _where_wanted(m.matrix(values.reshape(m.shape)), wanted)
+                core.charge_many(op, count)
+            core.charge("load", core.real, m.shape)
+            return _where_wanted(dap.Matrix(m, core.real, m.shape, values), wanted)
 
 
 def _where_wanted(f: dap.Matrix, wanted: dap.Matrix | None) -> dap.Matrix:
@@ -153,9 +157,14 @@ class Planes:
         """Whether the function is on the machine's clock."""
         return self._traced is not None
 
+    @property
+    def _is_fusable(self) -> bool:
+        """On the CPU, a loop over data is quicker in its own kernel, which vectorizes it."""
+        is_looped = isinstance(self._traced, OverData)
+        return self._traced is not None and (not is_looped or self.machine.backend == "cupy")
+
     def _with_function(self, step: Callable[..., T], *args: Any) -> T:
-        is_fusable = not isinstance(self._traced, OverData)
-        return (self.fused(step) if is_fusable else step)(self._traced, *args)
+        return (self.fused(step) if self._is_fusable else step)(self._traced, *args)
 
     def fused(self, step: Callable[..., T]) -> Callable[..., T]:
         """Beside a function on the host, compiling a step would cost more time than it saved."""
@@ -193,7 +202,7 @@ class Planes:
         the last. This gives `then(points)` of the last, or may give None if that said to go on.
         """
         run, m = self._run, self.machine
-        is_compiled = self._traced and not isinstance(self._traced, OverData) and not run.is_watched
+        is_compiled = self._is_fusable and not run.is_watched
         if is_compiled and m.backend == "cupy":  # one wait, for all that the host may need
             return self.step(_and_then, step, then, *args)
         if is_compiled:

@@ -12,23 +12,31 @@ from dapsim.dap.leaders import leaders
 MOST_LAUNCHES = 5
 
 
-def iterations_of(stand_in, fun, bounds=None, **arguments):
+def iterations_of(stand_in, fun, bounds, **arguments):
     """The counts of each iteration but the first, and whether it set a record."""
     seen = []
 
     def watch(intermediate_result):
         seen.append((stand_in.transfers.copy(), intermediate_result.fun))
 
-    dapsim.minimize(fun, bounds, backend="cupy", rng=0, callback=watch, **arguments)
+    dapsim.minimize(fun, bounds, jit=True, backend="cupy", rng=0, callback=watch, **arguments)
     return [(after - before, new < old) for (before, old), (after, new) in itertools.pairwise(seen)]
 
 
-@pytest.mark.parametrize("real", [32, 64])
+def fit(p):
+    t = np.linspace(0, 4, 300)
+    return np.sum((p[0] * np.exp(-p[1] * t) - 2 * np.exp(-0.5 * t)) ** 2)
+
+
+def bowl(x):
+    return np.sum(x * x)
+
+
 @pytest.mark.parametrize("method", ["price-new", "price-mesh"])
-@pytest.mark.parametrize("name", ["camel", "shekel10"])
-def test_price_waits_once_with_a_record_or_without(stand_in, name, method, real):
-    options = {"machine": dap.Machine((17, 16), None, real, "cupy"), "tol": 0, "maxiter": 15}
-    iterations = iterations_of(stand_in, problems.get(name), method=method, options=options)
+@pytest.mark.parametrize(("fun", "n", "real"), [(bowl, 2, 32), (fit, 2, 64), (bowl, 10, 32)])
+def test_price_waits_once_with_a_record_or_without(stand_in, method, fun, n, real):
+    options = {"machine": dap.Machine((9, 8), None, real, "cupy"), "tol": 0, "maxiter": 25}
+    iterations = iterations_of(stand_in, fun, [(-1, 3)] * n, method=method, options=options)
     assert {is_record for _, is_record in iterations} == {False, True}
     for counts, _ in iterations:
         assert counts["launches"] + counts["calls"] <= MOST_LAUNCHES
@@ -39,10 +47,12 @@ def test_price_waits_once_with_a_record_or_without(stand_in, name, method, real)
 def test_price_in_few_launches_is_price_an_operation_at_a_time(gpu, method):
     results = []
     for observer in (None, lambda *charge: None):  # nothing is fused while a machine is observed
-        machine = dap.Machine((17, 16), None, 64, gpu)
+        machine = dap.Machine((9, 8), None, 64, gpu)
         machine.core.observe(observer)
         options = {"machine": machine, "tol": 0, "maxiter": 6}
-        result = dapsim.minimize(problems.get("camel"), method=method, rng=0, options=options)
+        result = dapsim.minimize(
+            fit, [(-1, 3)] * 2, method=method, jit=True, rng=0, options=options
+        )
         results.append((result.x.tolist(), result.funl.tolist(), result.dap))
     assert results[0] == results[1]
 

@@ -7,17 +7,22 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cupy_backends.cuda.libs import nvrtc
 
 import dapsim
 from dapsim import dap
+from dapsim.dap.fuse import fuse_trusted
+from dapsim.graph.tracing import trace
+from dapsim.run.planes import OverData
 from dapsim_kernels import backends, cuda
 from dapsim_kernels.planes import cuda_source
 from dapsim_kernels.planes.schedule import Wanted, schedule
 from tests.kernels.programs import every_operation
 
 from . import shim
+from .test_fed import fit
 
 ARCHITECTURES = pytest.mark.parametrize("architecture", ["sm_75", "sm_90"])
 
@@ -98,6 +103,18 @@ def test_the_methods_generated_kernels_compile(stand_in, monkeypatch, method, re
     over_the_grid = [source for source, count in blocks.items() if count > 1]
     with_fp64 = [source for source in over_the_grid if fp64_instructions(source)]
     assert len(over_the_grid) >= 4 and bool(with_fp64) == (real == 64)
+
+
+def test_loops_over_data_compile(stand_in, monkeypatch):
+    """In a kernel of their own, and inside a pass."""
+    sources, graph = set(), trace(fit, 2)
+    monkeypatch.setattr(shim, "launch", lambda source, *rest: sources.add(source))
+    graph.evaluate(np.ones((2, 1)), "cupy")
+    x = dap.Machine((2, 2), backend="cupy").mat(0.5)
+    fuse_trusted(lambda f, x: f([x, x]))(OverData(graph, np.zeros(2), np.ones(2)), x)
+    monkeypatch.undo()
+    assert sum("long long row = first" in source for source in sources) == 2
+    assert all("registers" in compile_log(source, "sm_75") for source in sources)
 
 
 def under(sanitizer, *change):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from .. import cuda
 from ..fused.program import INTEGERS, LOGICAL, REAL
 from ..fused.with_cupy import C_TYPES, c_expression
+from ..traced.with_cupy import function_source
 from .graph import BAND, KEY
 from .plan import DIRECTORY, DONE, FAILED, GOES_ON, HALTED, SINKS, Instruction, Loop, Place, Plan
 
@@ -99,6 +100,9 @@ class _Pass:
             return f"{index} >= {detail[2]} && {index} < {detail[3]}"
         if op == "gather":
             return self._element(instruction, f"within({names[-1]}, {detail[0]})")
+        if op == "function":
+            table = f"&{self._element(instruction, '0')}"
+            return f"value_of<function_{detail[0]}>({table}, {', '.join(names)})"
         if op == "decode":
             return f"decode_{'int' if dtype in INTEGERS else _TYPES[dtype]}({names[0]})"
         operand_type = loop.body[args[0]].dtype
@@ -201,10 +205,11 @@ def _in_kernels(passes: list[_Pass]) -> list[list[_Pass]]:
     return kernels
 
 
-def _source(lines: list[str]) -> str:
+def _source(plan: Plan, lines: list[str]) -> str:
     cells = f"#define FAILED {FAILED}\n#define HALTED {HALTED}\n"
     helpers = "".join(map(cuda.source_of, ("fused", "uniform", "planes")))
-    return "\n".join([cells + helpers, _HEAD, *_indented(lines), "}\n"])
+    functions = [function_source(each, f"function_{k}") for k, each in enumerate(plan.functions)]
+    return "\n".join([cells + helpers, *functions, _HEAD, *_indented(lines), "}\n"])
 
 
 def launches(plan: Plan) -> list[Launch]:
@@ -212,7 +217,7 @@ def launches(plan: Plan) -> list[Launch]:
     kernels = _in_kernels([_Pass(plan, number) for number in range(len(plan.passes))])
     closing = _closing(plan)
     if not kernels:
-        return [Launch(_source(closing), 1)] if closing else []
+        return [Launch(_source(plan, closing), 1)] if closing else []
     found = []
     for head, *rest in kernels:
         tail = [line for each in rest for line in each.by_one_block()]
@@ -220,5 +225,5 @@ def launches(plan: Plan) -> list[Launch]:
             tail += closing
         if tail:
             tail.insert(0, f"if (!is_last_block(cells + {plan.cells})) return;")
-        found.append(Launch(_source([*head.by_all_blocks(), *tail]), head.threads))
+        found.append(Launch(_source(plan, [*head.by_all_blocks(), *tail]), head.threads))
     return found

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fused.program import COMPARISONS, INTEGER, LOGICAL, REAL, SINGLE
+from ..fused.program import COMPARISONS, INTEGER, LOGICAL, REAL, SINGLE, Program
 
 Shape = tuple[int, ...]
 
@@ -32,6 +32,7 @@ class Node(NamedTuple):
     pick      k                                the input at position k, which must be of this type
     pick      k, i                             a gather from that input
     gather    a, k                             a.flat[k], with k kept within the array
+    function  table, x...     its position     a traced function, for a GPU only
     total     a                                the sum of integers or logicals, in 32 bits
     largest   a                                the KEY of the largest element, or of NaN
     decode    key                              the number that has this key
@@ -58,6 +59,7 @@ class Graph:
     def __init__(self) -> None:
         self.nodes: list[Node] = []
         self.constants: list[np.generic] = []
+        self.functions: list[Program] = []
         self._positions: dict[Hashable, int] = {}
 
     def add(self, op: str, args: tuple[int, ...], dtype: str, shape: Shape, *detail: int) -> int:
@@ -107,6 +109,12 @@ class Graph:
         if node.op == "pick" and len(node.args) == 1 and shape == node.shape:  # it needs no copy
             return self.add("pick", (*node.args, index), node.dtype, shape)
         return self.add("gather", (source, index), node.dtype, shape)
+
+    def function(self, program: Program, table: int, x: list[int]) -> int:
+        if program not in self.functions:
+            self.functions.append(program)
+        shape = self.nodes[x[0]].shape
+        return self.add("function", (table, *x), REAL, shape, self.functions.index(program))
 
     def total(self, source: int) -> int:
         return self.add("total", (source,), INTEGER, ())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..fused.program import Program
 from .graph import Shape
 
 # A scalar lives in a cell of the frame, an array of 64-bit reals. One of another type takes the
@@ -26,6 +27,7 @@ class Instruction(NamedTuple):
     scalar                             the operand's one element
     spread    axis, offset
     gather    the operand's size       With two arguments, the first is as a load's
+    function  its position             the operand is its table
     index     axis, offset
     inside    axis, offset, from, to
 
@@ -82,6 +84,7 @@ class Plan(NamedTuple):
     answers: tuple[int, ...]  # the cells of the scalars asked for, as reals
     failing_pass: int | None  # the pass that sets FAILED, and may so end a step
     can_stop: bool
+    functions: tuple[Program, ...]
 
     @property
     def can_fail(self) -> bool:

@@ -64,6 +64,14 @@ __device__ inline bool is_last_block(Key* arrived) {
 __device__ inline int wrapped(int index, int length) { return index < length ? index : index - length; }
 __device__ inline int within(int index, int size) { return index < 0 ? 0 : index < size ? index : size - 1; }
 
+// A traced function with one output, at a point whose coordinates are in registers.
+template <auto function, class... Reals> __device__ double value_of(const double* table, Reals... x) {
+    const double point[] = {x...};
+    double value;
+    function(point, &value, table, 1);
+    return value;
+}
+
 // Every thread of the block must call these. They fold the threads' values by halves, and then
 // one thread tells the cell.
 __device__ inline Key fold_block(Key mine, bool adds) {

@@ -32,10 +32,12 @@ from .plan import (
 
 CHEAP = 10  # operations and loads. Doing so few again is quicker than a trip to memory
 LARGEST_LOOP = 1500  # nodes; compile time grows faster than length, so a longer loop is cut
+LARGEST_ON_GPU = 20_000  # there a cut costs a launch
 LONG_ROW = 4096  # elements
 
 PLACED = ("index", "inside", "spread", "columns")  # these depend on an element's row or column
 GIVEN = ("array", "number", "constant", "random", "draw")  # in memory before the first pass
+READERS = ("gather", "spread", "function")  # these read their first argument from memory
 FOLDS = ("total", "largest", "columns")  # in memory once their operand's pass is over
 
 
@@ -76,7 +78,7 @@ def _stage(round: int, shape: Shape) -> Stage:
 class Stages:
     """The earliest stage of each node that is needed, and the nodes to keep in memory."""
 
-    def __init__(self, nodes: Sequence[Node], roots: Iterable[int]) -> None:
+    def __init__(self, nodes: Sequence[Node], roots: Iterable[int], largest: int) -> None:
         self._nodes = nodes
         self.of: dict[int, Stage] = {}
         self.kept: set[int] = set()
@@ -86,7 +88,7 @@ class Stages:
             if position in needed:
                 needed.update(nodes[position].args)
         for count, position in enumerate(sorted(needed)):
-            self._place(position, count // LARGEST_LOOP)
+            self._place(position, count // largest)
 
     def _place(self, position: int, earliest: int) -> None:
         node = self._nodes[position]
@@ -104,7 +106,9 @@ class Stages:
         for arg in node.args:
             if self.of[arg] < stage and (self._costs[arg] > CHEAP or self._is_narrowed(arg)):
                 self.kept.add(arg)
-        if node.shape:
+        if node.op == "function":
+            self._costs[position] = CHEAP + 1
+        elif node.shape:
             costs = [
                 1 if self.is_ready(arg, stage) else self._costs[arg] for arg in self._arrays(node)
             ]
@@ -126,7 +130,7 @@ class Stages:
         from_memory = (
             operand.op in FOLDS
             or operand.shape != node.shape
-            or (node.op in ("gather", "spread") and arg == node.args[0])
+            or (node.op in READERS and arg == node.args[0])
             or (node.op == "shift" and self._costs[arg] > CHEAP)
         )
         if not from_memory:
@@ -170,9 +174,7 @@ class _Writer:
         if node.op == "shift":
             down = (down + node.detail[0]) % self._grid[0]
             across = (across + node.detail[1]) % self._grid[1]
-        return [
-            (arg, down, across) for arg in (node.args[1:] if node.op == "gather" else node.args)
-        ]
+        return [(arg, down, across) for arg in (node.args[1:] if node.op in READERS else node.args)]
 
     def _instruction(self, visit: Visit, args: tuple[int, ...]) -> Instruction:
         position, offset = visit[0], visit[1:]
@@ -192,7 +194,7 @@ class _Writer:
             detail = axis, offset[axis], *limits
         if op == "gather":
             detail = (math.prod(nodes[sources[0]].shape),)
-        operand = self._operand(homes[sources[0]]) if op in ("gather", "spread") else -1
+        operand = self._operand(homes[sources[0]]) if op in READERS else -1
         return Instruction(op, args, dtype, operand, detail)
 
     def _value(self, root: int) -> int:
@@ -232,9 +234,11 @@ def _with_long_rows(loop: Loop) -> Loop:
 
 
 class _Scheduler:
-    def __init__(self, graph: Graph, wanted: Wanted, inputs: int, numbers: int) -> None:
+    def __init__(
+        self, graph: Graph, wanted: Wanted, inputs: int, numbers: int, largest: int
+    ) -> None:
         self.nodes = graph.nodes
-        self.stages = Stages(graph.nodes, wanted.roots())
+        self.stages = Stages(graph.nodes, wanted.roots(), largest)
         self.homes: dict[int, Place] = {}
         self.inputs = inputs
         self.layouts: list[Layout] = []  # of the arrays after the inputs
@@ -293,8 +297,11 @@ class _Scheduler:
         return passes
 
 
-def schedule(graph: Graph, wanted: Wanted, inputs: int, numbers: int) -> Schedule:
-    scheduler = _Scheduler(graph, wanted, inputs, numbers)
+def schedule(
+    graph: Graph, wanted: Wanted, inputs: int, numbers: int, backend: str = "numba"
+) -> Schedule:
+    largest = LARGEST_ON_GPU if backend == "cupy" else LARGEST_LOOP
+    scheduler = _Scheduler(graph, wanted, inputs, numbers, largest)
     for position in wanted.results:
         scheduler.store(position)
     spares = {array: scheduler.store(position).position for array, position in wanted.updates}
@@ -322,6 +329,7 @@ def schedule(graph: Graph, wanted: Wanted, inputs: int, numbers: int) -> Schedul
         answers=answers,
         failing_pass=next(failing, None),
         can_stop=wanted.goes_on is not None,
+        functions=tuple(graph.functions),
     )
     frame = np.zeros(plan.cells)
     frame[GOES_ON] = 1

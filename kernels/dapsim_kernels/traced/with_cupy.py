@@ -13,10 +13,13 @@ from .loops import BLOCK, Loop, schedule
 
 _START = {"sum": "0.0", "max": "-1.0 / 0.0"}
 _JOIN = {"sum": "{0} = {0} + {1};", "max": "{0} = np_maximum({0}, {1});"}
-_HEAD = (
-    'extern "C" __global__ void run_traced('
-    "const double* x, double* outputs, const double* table, long long size) {"
-)
+_KERNEL = """
+extern "C" __global__ void run_traced(
+    const double* x, double* outputs, const double* table, long long size) {
+    const long long i = (long long)blockIdx.x * BLOCK + threadIdx.x;
+    if (i < size) at_point(x + i, outputs + i, table, size);
+}
+"""
 
 
 def _indented(lines: list[str]) -> list[str]:
@@ -26,9 +29,9 @@ def _indented(lines: list[str]) -> list[str]:
 def _statement(program: Program, index: int) -> str:
     op, args, dtype, slot = program[index]
     if op == "store":
-        return f"outputs[{slot} * size + i] = v{args[0]};"
+        return f"outputs[{slot} * stride] = v{args[0]};"
     reads = {
-        "plane": f"x[{slot} * size + i]",
+        "plane": f"x[{slot} * stride]",
         "scalar": f"table[{slot}]",
         "data": f"table[(long long)table[{slot}] + row]",
     }
@@ -56,14 +59,17 @@ def _loop(program: Program, loop: Loop) -> list[str]:
     ]
 
 
-def source_of(program: Program) -> str:
-    lines = [
-        "const long long i = (long long)blockIdx.x * BLOCK + threadIdx.x;",
-        "if (i >= size) return;",
-    ]
+def function_source(program: Program, name: str) -> str:
+    """The program at one point. Its inputs lie `stride` apart, and so do its outputs."""
+    parameters = "const double* x, double* outputs, const double* table, long long stride"
+    lines = []
     for part in schedule(program):
         lines += _loop(program, part) if isinstance(part, Loop) else [_statement(program, part)]
-    return "\n".join([cuda.source_of("fused"), _HEAD, *_indented(lines), "}\n"])
+    return "\n".join([f"__device__ inline void {name}({parameters}) {{", *_indented(lines), "}\n"])
+
+
+def source_of(program: Program) -> str:
+    return cuda.source_of("fused") + function_source(program, "at_point") + _KERNEL
 
 
 class Kernel:
