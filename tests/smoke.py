@@ -1,4 +1,4 @@
-"""A little of everything, with no extra installed. `make lowest` runs it on the oldest libraries."""
+"""A little of everything, with no extras. `make lowest` runs it on the oldest libraries."""
 
 import contextlib
 import io

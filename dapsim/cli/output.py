@@ -29,6 +29,7 @@ from ..graph.symbol import TraceError
 STYLES = {"agrees": "green", "differs": "yellow", "fails": "bold red"}
 PAGE_WIDTH = 80
 PIPE_WIDTH = 150
+UNITS = {"s": 1, "ms": 1e-3, "µs": 1e-6}
 GAP = 2  # between columns
 
 
@@ -92,8 +93,9 @@ def print_table(
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return "–"
-    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
-    return f"{float(f'{seconds * scale:.3g}'):g} {unit}"
+    unit = next((unit for unit, length in UNITS.items() if seconds >= length), "µs")
+    rounded = float(f"{seconds / UNITS[unit]:.3g}")
+    return f"{rounded:g} {unit}"
 
 
 @contextlib.contextmanager

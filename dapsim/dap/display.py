@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import html
+import math
 import struct
 import zlib
 
@@ -15,8 +16,14 @@ from .engine import Held
 from .words import KINDS
 
 RAMP = np.array([(36, 20, 84), (47, 96, 156), (38, 166, 154), (160, 214, 96), (253, 236, 120)])
+TRUE = RAMP[1]
+FALSE = (236, 238, 242)
+RULE = (255, 255, 255)
 NOT_FINITE = (214, 64, 96)
 LARGEST_PICTURE = 256  # processors along a side
+PICTURE_WIDTH = 320  # pixels, at most
+MOST_ZOOM = 24
+RULED_ZOOM = 4  # from here on, lines part the processors
 
 
 def as_text(value: Held) -> str:
@@ -29,26 +36,29 @@ def as_text(value: Held) -> str:
     if kind == "logical":
         return f"<{head}: {data.sum()} of {data.size} true>"
     finite = data[np.isfinite(data)]
-    parts = [f"{data.size - finite.size} not finite"] * (finite.size < data.size)
+    parts = []
     if finite.size:
-        parts.insert(
-            0, f"{finite.min():.6g} to {finite.max():.6g}, mean {finite.mean(dtype=float):.4g}"
-        )
+        mean = finite.mean(dtype=float)
+        parts.append(f"{finite.min():.6g} to {finite.max():.6g}, mean {mean:.4g}")
+    if finite.size < data.size:
+        parts.append(f"{data.size - finite.size} not finite")
     return f"<{head}: {', '.join(parts)}>"
 
 
 def as_html(value: Held) -> str:
     data = np.atleast_2d(backends.to_host(value.contents))
-    stride = -(-max(data.shape) // LARGEST_PICTURE)
+    stride = math.ceil(max(data.shape) / LARGEST_PICTURE)
     data = data[::stride, ::stride]
-    zoom = max(1, min(24, 320 // max(data.shape)))
+    zoom = max(1, min(MOST_ZOOM, PICTURE_WIDTH // max(data.shape)))
     if KINDS[value.word] == "logical":
-        pixels = np.where(data[..., None], RAMP[1], (236, 238, 242)).repeat(zoom, 0).repeat(zoom, 1)
-        if zoom > 3:
-            pixels[::zoom] = pixels[:, ::zoom] = 255
+        pixels = np.where(data[..., None], TRUE, FALSE).repeat(zoom, 0).repeat(zoom, 1)
+        if zoom >= RULED_ZOOM:
+            pixels[::zoom] = RULE
+            pixels[:, ::zoom] = RULE
     else:
         pixels = _heat(data.astype(float)).repeat(zoom, 0).repeat(zoom, 1)
-    picture, caption = base64.b64encode(_png(pixels)).decode(), html.escape(as_text(value)[1:-1])
+    picture = base64.b64encode(_png(pixels)).decode()
+    caption = html.escape(as_text(value).strip("<>"))
     return (
         f'<figure style="margin:0"><img alt="{caption}" src="data:image/png;base64,{picture}">'
         f"<figcaption>{caption}</figcaption></figure>"

@@ -220,7 +220,8 @@ class Machine:
         engine = self.core.engine
         length = self._shape_of(form)[axis]
         start, stop = _whole(start), _whole(stop)
-        last_start = length - (stop > start)  # only an empty stripe may start at the far edge
+        # Only an empty stripe may start at the far edge. A traced `stop` could not take an `if`.
+        last_start = length - (stop > start)
         self._within("the start", start, 0, last_start)
         self._within("the stop", stop, start, length)
         index = engine.count_up(length)

@@ -208,12 +208,14 @@ def _evaluations(report: Report, runs: Mapping[Case, Runs]) -> None:
     )
     for (samples, kept), row in TABLE_5_3.items():
         for name, printed in zip(NAMES, row):
-            ours, rest = runs[name, samples, kept].evaluations, printed - samples
+            ours = runs[name, samples, kept].evaluations
+            rest = printed - samples
             least, most = samples + rest / SOLVER, samples + rest * SOLVER
             tolerance = between(max(samples, least - ours.margin), most + ours.margin)
             known = None
             if ratio := OTHER_COSTS.get((name, samples, kept)):
-                usual, gap = samples + ratio * rest, ours.gap_to(THEIR_RUNS)
+                usual = samples + ratio * rest
+                gap = ours.gap_to(THEIR_RUNS)
                 reason = CHEAPER if ratio < 1 else COSTLIER
                 known = Known(reason, between(usual - gap, usual + gap))
             case = _label(name, samples, kept)
@@ -229,11 +231,14 @@ def _speed_ups(report: Report, runs: Mapping[Case, Runs]) -> None:
     for mode, block in TABLE_5_6.items():
         for column, name in enumerate(NAMES):
             for p, row in block.items():
-                printed, ours = row[column], runs[name, *mode].speed_ups[p]
-                gap, known = ours.gap_to(THEIR_RUNS) + ROUNDING, None
+                printed = row[column]
+                ours = runs[name, *mode].speed_ups[p]
+                gap = ours.gap_to(THEIR_RUNS) + ROUNDING
+                known = None
                 if ratio := OTHER_SPEED_UPS.get((name, *mode), {}).get(p):
                     known = Known(LONGEST, between(ratio * printed - gap, ratio * printed + gap))
-                case, reached = f"{_label(name, *mode)}, P = {p}", rounded(ours.value, 3)
+                case = f"{_label(name, *mode)}, P = {p}"
+                reached = rounded(ours.value, 3)
                 table.printed(case, "speed-up", printed, reached, within(gap), known)
     lines = {}
     for name in ("branin", "shekel5"):

@@ -76,7 +76,8 @@ def _quickest(select: Callable[[], np.ndarray]) -> float:
 
 def measure(n: int, parts: int, seed: int) -> tuple[float, float, bool]:
     """The seconds of the subdivided and the spiral selection, and whether they select the same."""
-    problem, partition = problems.get(FUNCTIONS[n]), Partition(n, parts)
+    problem = problems.get(FUNCTIONS[n])
+    partition = Partition(n, parts)
     widths = 1 / partition.cuts
     lows = partition.corners * widths
     x = np.repeat(lows, -(-POINTS // parts), axis=0)  # as in Algorithm 3.1, sampled part by part
@@ -99,7 +100,8 @@ def selection(report: Report, experiments: Experiments) -> None:
     )
     for (n, parts), claimed in CLAIMS.items():
         subdivided, spiral, _ = runs[n, parts]
-        case, ratio = f"n = {n}, {parts} parts", rounded(subdivided / spiral, 2)
+        case = f"n = {n}, {parts} parts"
+        ratio = rounded(subdivided / spiral, 2)
         table.derived(case, "time over the spiral's", claimed, ratio, factor(2), LEVEL)
     same = all(is_same for _, _, is_same in runs.values())
     table.own("every n and subdivision", "selects as the spiral does", True, same, EXACT)

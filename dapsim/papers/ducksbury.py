@@ -324,7 +324,8 @@ def _minima(report: Report, runs: Runs) -> None:
         for name, printed in cells.items():
             if printed.minimum is None:
                 continue
-            tolerance, known = _error_ratio(name, 0.1, 10), None
+            tolerance = _error_ratio(name, 0.1, 10)
+            known = None
             if method == "price-old":
                 tolerance = _error_ratio(name, 0, 10)
             if method == "price-new" and name in SHEKELS:

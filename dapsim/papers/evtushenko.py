@@ -67,7 +67,8 @@ def clusters(report: Report, experiments: Experiments) -> None:
         "Lipschitz constant of this function.",
     )
     for atoms, rho in reversed(chosen):
-        case, energy = f"{atoms} atoms, ρ = {rho}", rounded(results[atoms, rho].fun, 9)
+        case = f"{atoms} atoms, ρ = {rho}"
+        energy = rounded(results[atoms, rho].fun, 9)
         if atoms < 80:
             listed = problems.get("morse", atoms=atoms, rho=rho).minimum
             table.derived(case, "energy", listed, energy, within(SAME_ENERGY))

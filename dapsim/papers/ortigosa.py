@@ -135,12 +135,14 @@ def table_1(report: Report, experiments: Experiments) -> None:
     intervals = []
     for (name, size), columns in reversed(TABLE_1.items()):
         for b, printed, low, high in zip(BUFFERS, *columns):
-            ours, known = means[name, size, b], None
+            ours = means[name, size, b]
+            known = None
             tolerance = between(low - ours.margin, high + ours.margin)
             if name == "shekel10":
                 most = max(high, printed * (1 + MOST_EXCESS)) + ours.margin
                 known = Known(SHEKEL_IS_HIGH, between(printed, most))
-            case, count = f"{name}, {size}n, b = {b}", round(ours.value)
+            case = f"{name}, {size}n, b = {b}"
+            count = round(ours.value)
             table.printed(case, "evaluations", printed, count, tolerance, known)
             interval = f"{low:,} to {high:,}"
             intervals.append((case, interval, shown(count), shown(low <= count <= high)))
@@ -161,7 +163,9 @@ def _bias(report: Report, means: Mapping[tuple[str, int, int], Mean]) -> None:
         f"Together they show a bias too small for one cell. The tolerance is {SAMPLING}.",
     )
     for name in ("goldstein-price", "shekel10"):
-        excesses, their_errors, our_errors = [], [], []
+        excesses = []
+        their_errors = []
+        our_errors = []
         for size in (25, 50, 100):
             for b, printed, low, high in zip(BUFFERS, *TABLE_1[name, size]):
                 ours = means[name, size, b]

@@ -64,10 +64,12 @@ def figures(plots: Iterable[Figure]) -> str:
 def _figure(plot: Figure) -> str:
     import matplotlib.figure
 
-    canvas, picture = matplotlib.figure.Figure((4.8, 3.8), layout="constrained"), io.BytesIO()
+    canvas = matplotlib.figure.Figure((4.8, 3.8), layout="constrained")
+    picture = io.BytesIO()
     plot.draw(canvas.add_subplot(projection=plot.projection))
     canvas.savefig(picture, format="png", dpi=150, metadata={"Software": None})
-    source, title = base64.b64encode(picture.getvalue()).decode(), escape(plot.title)
+    source = base64.b64encode(picture.getvalue()).decode()
+    title = escape(plot.title)
     image = f'<img alt="{title}" src="data:image/png;base64,{source}">'
     return f"<figure>{image}<figcaption>{title}</figcaption></figure>"
 

@@ -98,9 +98,11 @@ class Table:
         elif known is None:
             verdict = "fails"
         elif known.band.holds(reference, measured):
-            verdict, note = "differs", known.reason
+            verdict = "differs"
+            note = known.reason
         else:
-            verdict, note = "fails", f"Outside the band of a known difference. {known.reason}"
+            verdict = "fails"
+            note = f"Outside the band of a known difference. {known.reason}"
         row = Row(
             paper=self.paper,
             table=self.title,

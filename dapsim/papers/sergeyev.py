@@ -169,7 +169,8 @@ def table_i(report: Report, experiments: Experiments) -> None:
         *_, t_a, t_s = counts[q]
         _compare_mean(table, q, "u", GAINS[q[0]][q[1] - 1], ratio_of_means(t_s, t_a))
     lines = {}
-    for form, k in (("asynchronous", 2), ("synchronous", 3)):
+    for form, quantity in (("asynchronous", "T_a"), ("synchronous", "T_s")):
+        k = QUANTITIES.index(quantity)
         q_2 = range(1, 6)
         lines[f"measured {form}"] = {q: sequential.value / counts[4, q][k].mean() for q in q_2}
         lines[f"printed {form}"] = {q: SEQUENTIAL / TABLE_I[4, q][k] for q in q_2}
@@ -179,7 +180,8 @@ def table_i(report: Report, experiments: Experiments) -> None:
 def _compare_mean(
     table: Table, q: tuple[int, int], quantity: str, printed: float, ours: Mean
 ) -> None:
-    case, measured = f"q = {q}", rounded(ours.value, 5)
+    case = f"q = {q}"
+    measured = rounded(ours.value, 5)
     corrected = MISPRINTS.get((q, quantity))
     if quantity != "u":
         ours = ours._replace(spread=max(ours.spread, LEAST_SPREAD * (corrected or printed)))

@@ -28,7 +28,9 @@ def _energy(x: np.ndarray, rho: float, gradient: np.ndarray) -> float:
     energy = 0.0
     for i in range(0, len(x), 3):
         for j in range(0, i, 3):
-            dx, dy, dz = x[i] - x[j], x[i + 1] - x[j + 1], x[i + 2] - x[j + 2]
+            dx = x[i] - x[j]
+            dy = x[i + 1] - x[j + 1]
+            dz = x[i + 2] - x[j + 2]
             distance = math.sqrt(dx * dx + dy * dy + dz * dz)
             pull = math.exp(rho * (1 - distance))
             energy += pull * (pull - 2)

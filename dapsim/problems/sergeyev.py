@@ -18,7 +18,8 @@ def _grishagin(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, x: Ar
     def form(waves: Array, coefficients: np.ndarray) -> Array:
         return (waves[0] @ coefficients * waves[1]).sum(axis=-1)
 
-    first, second = form(sines, a) + form(cosines, b), form(sines, c) - form(cosines, d)
+    first = form(sines, a) + form(cosines, b)
+    second = form(sines, c) - form(cosines, d)
     return -np.sqrt(first**2 + second**2)
 
 

@@ -26,7 +26,7 @@ from . import backends, cache
 
 P = ParamSpec("P")
 T = TypeVar("T")
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
 
 # Seconds, roughly.
 TO_COMPILE = 4.0  # one file's loops
@@ -36,7 +36,7 @@ SHORT_RUN = 1.0  # that is never held up, however much the runs before it have s
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _is_eager: ContextVar[bool] = ContextVar("is_eager", default=False)
-_parts: list[Callable[..., Any]] = []  # that Numba has yet to be told of
+_parts: list[Callable[..., object]] = []  # that Numba has yet to be told of
 ROUTINE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 
 
@@ -92,7 +92,11 @@ class Account:
         cache.save(self._key, repr(self._earlier + seconds).encode())
 
     def call(
-        self, plain: Callable[..., T], compiled: Callable[..., T], *args: Any, expected: float = 0.0
+        self,
+        plain: Callable[..., T],
+        compiled: Callable[..., T],
+        *args: object,
+        expected: float = 0.0,
     ) -> T:
         """Whichever form is due. The plain one is `expected` to take so many seconds."""
         if self.is_paid:
@@ -136,7 +140,7 @@ class Loop(Generic[P, T]):
         expected = FOR_EACH_NUMBER * np.size(args[0])  # type: ignore[arg-type]
         return account.call(self.plain, self._call, *args, expected=expected)
 
-    def _call(self, *args: Any) -> T:
+    def _call(self, *args: object) -> T:
         return self.compiled(*args)
 
     @functools.cached_property

@@ -51,7 +51,7 @@ def register_bytes() -> int:
     return 32 if "+avx" in features else 16
 
 
-def _machine(level: int) -> Any:
+def _machine(level: int) -> llvm.TargetMachine:
     triple, cpu, features = target()
     is_x86 = triple.startswith("x86")  # where LLVM's loader needs static addresses
     return llvm.Target.from_triple(triple).create_target_machine(
@@ -94,7 +94,7 @@ class Library:
             raise KeyError(f"the library has no function named {name}")
         return address
 
-    def function(self, name: str, restype: Any, *argtypes: Any) -> Callable[..., Any]:
+    def function(self, name: str, restype: type | None, *argtypes: type) -> Callable[..., Any]:
         """It has the given `ctypes` types, releases the GIL, and keeps the library alive."""
         function: Any = ctypes.CFUNCTYPE(restype, *argtypes)(self.address(name))
         function.library = self

@@ -9,10 +9,10 @@ from __future__ import annotations
 import pickle
 import sys
 from collections.abc import Callable
-from typing import Any
 
 import numba
 import numpy
+from numba.core.base import BaseContext
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
@@ -27,19 +27,19 @@ class DiskCache:
         self._file = function.__code__.co_filename
         self.cache_path = str(cache.directory())
 
-    def _key(self, signature: object, context: Any) -> object:
+    def _key(self, signature: object, context: BaseContext) -> object:
         code = self._name, cache.digest_of_file(self._file), str(signature)
         versions = sys.version, numba.__version__, numpy.__version__
         return code, versions, context.codegen().magic_tuple()
 
-    def load_overload(self, signature: object, context: Any) -> Any:
+    def load_overload(self, signature: object, context: BaseContext) -> CompileResult | None:
         code = cache.load(self._key(signature, context))
         if code is None:
             return None
         context.refresh()
         return CompileResult._rebuild(context, *pickle.loads(code))
 
-    def save_overload(self, signature: object, result: Any) -> None:
+    def save_overload(self, signature: object, result: CompileResult) -> None:
         if not result.library.has_dynamic_globals:
             cache.save(self._key(signature, result.target_context), dumps(result._reduce()))
 

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
 from numba.extending import intrinsic, overload, register_jitable
 
 from . import lazy
 from .backends import NUMBA_OPTIONS
 
 
-def register(function: Callable[..., Any]) -> None:
+def register(function: Callable[..., object]) -> None:
     register_jitable(**NUMBA_OPTIONS, no_cfunc_wrapper=True)(function)
 
 
 @intrinsic
-def _call(context: Any, routine: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _call(context: object, routine: types.Type, address: types.Type) -> tuple[object, object]:
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: object,
+        arguments: Sequence[ir.Value],
+    ) -> ir.Value:
         kind = ir.FunctionType(ir.VoidType(), [ir.IntType(64)])
         builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
         return context.get_dummy_value()
@@ -28,5 +33,5 @@ def _call(context: Any, routine: Any, address: Any) -> Any:
 
 
 @overload(lazy.call_with, strict=False)
-def _call_with(routine: Any, address: Any) -> Callable[[int, int], None]:
+def _call_with(routine: types.Type, address: types.Type) -> Callable[[int, int], None]:
     return lambda routine, address: _call(routine, address)

@@ -16,6 +16,8 @@ from typing import TypeVar
 T = TypeVar("T")
 
 ALIGNMENT = 64  # a part starts on a whole vector, and on a cache line of its own
+SHORT_ROUND = 0.05  # seconds; the next is then longer
+GROWTH = 4
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
@@ -76,9 +78,16 @@ def in_parts(work: Callable[[int, int], T], size: int, grain: int) -> list[T]:
 
 def in_rounds(work: Callable[[int, int], None], size: int, grain: int) -> None:
     """As `in_parts`, for work that may take long. Ctrl-C is heard only between two rounds."""
-    done, length = 0, grain * count()
+    done = 0
+    length = grain * count()
+
+    def from_done(start: int, stop: int) -> None:
+        work(done + start, done + stop)
+
     while done < size:
-        length, began = min(length, size - done), time.perf_counter()
-        in_parts(lambda a, b, done=done: work(done + a, done + b), length, grain)  # type: ignore[misc]
+        length = min(length, size - done)
+        began = time.perf_counter()
+        in_parts(from_done, length, grain)
         done += length
-        length *= 4 if time.perf_counter() - began < 0.05 else 1
+        if time.perf_counter() - began < SHORT_ROUND:
+            length *= GROWTH

@@ -42,6 +42,7 @@ KEEP_ZERO = {"sqrt", "cbrt", "sin", "tan", "sinh", "tanh", "expm1", "log1p", "ar
 LOGARITHMS = {"log": 1.0, "log2": 1 / math.log(2), "log10": 1 / math.log(10)}
 NEAR_ZERO = 1e-9  # of the far end; an end this small is held to what is known of it
 FAR_FROM_UNDERFLOW = 2.0**-900
+MODEST_DECADES = 20
 
 
 class Interval(Arithmetic):
@@ -82,13 +83,9 @@ class Interval(Arithmetic):
     @functools.cached_property
     def sign(self) -> int:
         """1 if it is known never to be negative, -1 if never positive, and otherwise 0."""
-        return (
-            1
-            if in_every_row(self.known.low >= 0)
-            else -1
-            if in_every_row(self.known.high <= 0)
-            else 0
-        )
+        if in_every_row(self.known.low >= 0):
+            return 1
+        return -1 if in_every_row(self.known.high <= 0) else 0
 
     @functools.cached_property
     def has_zero(self) -> Number:
@@ -142,7 +139,9 @@ def _settled(flag: Number) -> Number:
     """YES or NO itself, if a plain flag is the same in every row."""
     if isinstance(flag, Symbol):
         return flag
-    return YES if in_every_row(flag) else flag if in_some_row(flag) else NO
+    if in_every_row(flag):
+        return YES
+    return flag if in_some_row(flag) else NO
 
 
 def _any(flags: Iterable[Number]) -> Number:
@@ -180,11 +179,11 @@ def _verdict(op: str, operands: Sequence[Interval], known: Interval | None) -> I
 
 def _gated(ends: Ends, known: Interval | None) -> Ends:
     """Without the flags that cannot be raised."""
-    flags = [_settled(flag) for flag in (ends.may_be_nan, ends.is_nan, ends.is_continuous)]
     if known and known.may_be_nan is NO:
-        flags[:2] = NO, NO
+        ends = ends._replace(may_be_nan=NO, is_nan=NO)
     if known and known.is_continuous is YES:
-        flags[2] = YES
+        ends = ends._replace(is_continuous=YES)
+    flags = map(_settled, (ends.may_be_nan, ends.is_nan, ends.is_continuous))
     return Ends(ends.low, ends.high, *flags)
 
 
@@ -194,9 +193,8 @@ def _finished(
     """A rule's ends, with what rounding and the operands' own flags add to them."""
     may_take_nan = _any(each.may_be_nan for each in operands)
     is_nan = ends.is_nan | _any(each.is_nan for each in operands)
-    if op in MEND_NAN and not (
-        op == "power" and operands[1].is_number and operands[1].has_zero is NO
-    ):
+    keeps_nan = op == "power" and operands[1].is_number and operands[1].has_zero is NO
+    if op in MEND_NAN and not keeps_nan:
         ends = unless(may_take_nan, ends)
         is_nan = ends.is_nan & ~may_take_nan
     may_be_nan = ends.may_be_nan | may_take_nan
@@ -211,16 +209,16 @@ def _finished(
     if in_some_row(most < INF):
         high = np.where(high < most, high, most)
 
-    is_continuous, is_flat = YES, NO
+    is_continuous = YES
+    is_flat = NO
     if known is None or known.may_break:
         is_continuous = _settled(ends.is_continuous & (low > -INF) & (high < INF))
     may_break = is_continuous is not YES
     if may_break and rule.error:
         is_flat = _settled((low == high) & ~may_be_nan)
     is_continuous = is_continuous & ~_any(~each.is_continuous for each in operands)
-    result = Interval(
-        _gated(Ends(low, high, may_be_nan, is_nan, is_continuous | is_flat), known), known
-    )
+    ends = Ends(low, high, may_be_nan, is_nan, is_continuous | is_flat)
+    result = Interval(_gated(ends, known), known)
     result.may_break = may_break
     result.is_flat = is_flat
     return result
@@ -231,9 +229,11 @@ def _outward(
 ) -> tuple[Number, Number]:
     error = rule.error
     if error and known and known.sign:
-        low, high = low * (1 - known.sign * error), high * (1 + known.sign * error)
+        low = low * (1 - known.sign * error)
+        high = high * (1 + known.sign * error)
     elif error:
-        low, high = low * (1 - np.copysign(error, low)), high * (1 + np.copysign(error, high))
+        low = low * (1 - np.copysign(error, low))
+        high = high * (1 + np.copysign(error, high))
     is_far = known and in_every_row(
         (known.low > FAR_FROM_UNDERFLOW) | (known.high < -FAR_FROM_UNDERFLOW)
     )
@@ -261,7 +261,8 @@ def _limits(
 
 def _signs(op: str, operands: Sequence[Interval]) -> tuple[Number, Number]:
     """Whether the result of plain intervals is surely at least 0, and surely at most 0."""
-    a, b = operands[0], operands[-1]
+    a = operands[0]
+    b = operands[-1]
     is_zero = (a.low == 0) & (a.high == 0)
     if op == "square":
         return YES, is_zero
@@ -269,9 +270,11 @@ def _signs(op: str, operands: Sequence[Interval]) -> tuple[Number, Number]:
         return (a.low > 0) | ((a.low == 0) & (a.lacks_minus_zero | (b.low >= 0))), NO
     if op not in ("multiply", "divide"):
         return NO, NO
-    is_above, is_below = b.low >= 0, b.high <= 0
+    is_above = b.low >= 0
+    is_below = b.high <= 0
     if op == "divide":
-        is_above, is_below = (b.low > 0) | (is_above & b.lacks_minus_zero), b.high < 0
+        is_above = (b.low > 0) | (is_above & b.lacks_minus_zero)
+        is_below = b.high < 0
     else:
         is_zero = is_zero | (is_above & is_below)
     agree = ((a.low >= 0) & is_above) | ((a.high <= 0) & is_below)
@@ -314,7 +317,8 @@ def _over_rows(value: Interval, op: str, rows: int) -> Interval:
 
 def _exactly(op: str, operands: Sequence[Interval]) -> Interval | None:
     """The result, if it takes no rounding. So a whole exponent stays whole."""
-    a, b = operands[0], operands[-1]
+    a = operands[0]
+    b = operands[-1]
     if op == "multiply":
         for kept, factor in ((a, b), (b, a)):
             if factor.is_number and in_every_row(factor.low == 1):
@@ -330,19 +334,26 @@ def _exactly(op: str, operands: Sequence[Interval]) -> Interval | None:
         return as_interval(total) if in_every_row(is_exact) else None
     if op == "multiply":
         product = a.low * b.low
-        scales = (abs(np.frexp(a.low)[0]) == 0.5) | (abs(np.frexp(b.low)[0]) == 0.5)
+        scales = _is_power_of_two(a.low) | _is_power_of_two(b.low)
         is_normal = (abs(product) > FAR_FROM_UNDERFLOW) & (abs(product) < INF)
         return as_interval(product) if in_every_row(scales & is_normal) else None
     return None
 
 
+def _is_power_of_two(number: Number) -> Number:
+    fraction, _ = np.frexp(number)
+    return abs(fraction) == 0.5
+
+
 def _is_modest(a: Interval) -> bool:
     """Whether it is a number, and one that leaves a product far from overflow."""
-    return a.is_number and a.may_be_nan is NO and in_every_row(abs(np.log10(abs(a.low))) < 20)
+    is_number = a.is_number and a.may_be_nan is NO
+    return is_number and in_every_row(abs(np.log10(abs(a.low))) < MODEST_DECADES)
 
 
 def _note_form(op: str, operands: Sequence[Interval], result: Interval) -> None:
-    a, b = operands[0], operands[-1]
+    a = operands[0]
+    b = operands[-1]
     if op in LOGARITHMS:
         result.logarithm = a, LOGARITHMS[op]
         return

@@ -155,11 +155,16 @@ def _monotone(
     """It has values from `start` to `stop`, and may be infinitely steep there."""
 
     def rule(a: Interval) -> Ends:
-        low, high = a.low, a.high
-        may_be_nan, is_nan, is_continuous = NO, NO, YES
+        low = a.low
+        high = a.high
+        may_be_nan = NO
+        is_nan = NO
+        is_continuous = YES
         if start > -INF:
             low = np.where(low > start, low, start)
-            may_be_nan, is_nan, is_continuous = a.low < start, a.high < start, a.low > start
+            may_be_nan = a.low < start
+            is_nan = a.high < start
+            is_continuous = a.low > start
         if stop < INF:
             high = np.where(high < stop, high, stop)
             may_be_nan = may_be_nan | (a.high > stop)
@@ -209,7 +214,7 @@ def _power(a: Interval, b: Interval) -> Ends:
     bases = np.where(a.low > 0, a.low, 0.0), np.where(a.high > 0, a.high, 0.0)
     ends = _hull(*[np.power(x, y) for x in bases for y in _distinct(b)])
     high = ends.high + np.where(a.high == 0, 0.0, UNDERFLOW)  # a power of 0 is exact
-    ends = Ends(ends.low - UNDERFLOW * (ends.low < INF), high, a.low < 0, NO, a.low > 0)
+    ends = Ends(ends.low - UNDERFLOW, high, a.low < 0, NO, a.low > 0)
     # A negative base has a value at a whole exponent, and so has -inf at any.
     has_values = (a.low < 0) & (is_whole | a.reaches(-INF) | b.has_infinity)
     is_signed = (a.low <= 0) & (b.low < 0) & is_whole & np.bool_(not a.lacks_minus_zero)
@@ -257,7 +262,8 @@ def _remainder(whole: Callable[[Number], Number]) -> Callable[[Interval, Interva
         times = whole(a / b)
         reach = _absolute(b).high
         sign = b if whole is np.floor else a
-        low, high = np.where(sign.low >= 0, 0.0, -reach), np.where(sign.high <= 0, 0.0, reach)
+        low = np.where(sign.low >= 0, 0.0, -reach)
+        high = np.where(sign.high <= 0, 0.0, reach)
         rest = a - times * b
         is_wild = a.has_infinity | b.has_zero
         ends = Ends(np.maximum(rest.low, low), np.minimum(rest.high, high), is_wild)
@@ -298,35 +304,35 @@ def x_log_x(a: Interval) -> Ends:
 
 
 def _library(name: str, least: float = -INF, most: float = INF) -> Rule:
-    return Rule(_monotone(name), LIBRARY, False, least, most)
+    return Rule(_monotone(name), LIBRARY, least=least, most=most)
 
 
 RULES: dict[str, Rule] = {
     "add": Rule(_add, ROUNDING),
     "subtract": Rule(_subtract, ROUNDING),
-    "multiply": Rule(_multiply, ROUNDING, True),
-    "divide": Rule(_divide, ROUNDING, True),
+    "multiply": Rule(_multiply, ROUNDING, underflows=True),
+    "divide": Rule(_divide, ROUNDING, underflows=True),
     "negative": Rule(lambda a: Ends(-a.high, -a.low)),
     "absolute": Rule(_absolute),
-    "square": Rule(_even("square"), ROUNDING, True, least=0),
+    "square": Rule(_even("square"), ROUNDING, underflows=True, least=0),
     "minimum": Rule(lambda a, b: Ends(np.minimum(a.low, b.low), np.minimum(a.high, b.high))),
     "maximum": Rule(lambda a, b: Ends(np.maximum(a.low, b.low), np.maximum(a.high, b.high))),
-    "sin": Rule(_wave("sin", math.pi / 2), LIBRARY, False, -1, 1),
-    "cos": Rule(_wave("cos", 0.0), LIBRARY, False, -1, 1),
+    "sin": Rule(_wave("sin", math.pi / 2), LIBRARY, least=-1, most=1),
+    "cos": Rule(_wave("cos", 0.0), LIBRARY, least=-1, most=1),
     "tan": Rule(_tan, LIBRARY),
     "cosh": Rule(_even("cosh"), LIBRARY, least=1),
     "power": Rule(_power, LIBRARY),
-    "hypot": Rule(_hypot, LIBRARY, True, least=0),
-    "arctan2": Rule(_arctan2, LIBRARY, True),
+    "hypot": Rule(_hypot, LIBRARY, underflows=True, least=0),
+    "arctan2": Rule(_arctan2, LIBRARY, underflows=True),
     "copysign": Rule(_copysign),
     "floor_divide": Rule(_floor_divide),
     "remainder": Rule(_remainder(np.floor)),
     "fmod": Rule(_remainder(np.trunc)),
-    "logaddexp": Rule(_logaddexp, LIBRARY, True),
+    "logaddexp": Rule(_logaddexp, LIBRARY, underflows=True),
     "gammaln": Rule(_gammaln, SPECIAL),
     "psi": Rule(_psi, SPECIAL),
-    "erf": Rule(_monotone("erf"), LIBRARY, True, -1, 1),
-    "erfc": Rule(_monotone("erfc", falls=True), SPECIAL, True, 0, 2),
+    "erf": Rule(_monotone("erf"), LIBRARY, underflows=True, least=-1, most=1),
+    "erfc": Rule(_monotone("erfc", falls=True), SPECIAL, underflows=True, least=0, most=2),
     "sqrt": Rule(_monotone("sqrt", 0.0), ROUNDING),
     "cbrt": _library("cbrt"),
     "log1p": Rule(_monotone("log1p", -1.0), LIBRARY),
@@ -335,9 +341,9 @@ RULES: dict[str, Rule] = {
     "expm1": _library("expm1", least=-1),
     "tanh": _library("tanh", -1, 1),
     **{name: _library(name) for name in ("sinh", "arctan", "arcsinh")},
-    **{name: Rule(_monotone(name), LIBRARY, True, least=0) for name in ("exp", "exp2")},
+    **{name: Rule(_monotone(name), LIBRARY, underflows=True, least=0) for name in ("exp", "exp2")},
     **{name: Rule(_monotone(name, 0.0), LIBRARY) for name in ("log", "log2", "log10")},
     **{name: Rule(_monotone(name, -1.0, 1.0), LIBRARY) for name in ("arcsin", "arctanh")},
     **{name: Rule(_stepwise(name)) for name in (*ROUNDINGS, "sign")},
-    "x_log_x": Rule(x_log_x, LIBRARY, True),
+    "x_log_x": Rule(x_log_x, LIBRARY, underflows=True),
 }

@@ -142,7 +142,8 @@ def _select(condlist: Any, choicelist: Any, default: Operand = 0) -> Operand:
 
 
 def _clip(a: Operand, a_min: Operand = None, a_max: Operand = None, **named: Operand) -> Operand:
-    low, high = named.pop("min", a_min), named.pop("max", a_max)
+    low = named.pop("min", a_min)
+    high = named.pop("max", a_max)
     if named:
         refuse(refusals.unknown("clip", f"with {next(iter(named))}=, np."))
     raised = apply("positive", a) if low is None else apply("maximum", a, low)
@@ -189,7 +190,8 @@ def _append(arr: Operand, values: Operand, axis: int | None = None) -> Operand:
 
 
 def _polyval(p: Operand, x: Operand) -> Operand:
-    x, coefficients = _as_array(x), _as_array(getattr(p, "coeffs", p))
+    x = _as_array(x)
+    coefficients = _as_array(getattr(p, "coeffs", p))
     return functools.reduce(lambda total, c: total * x + c, coefficients, np.zeros(np.shape(x)))
 
 
@@ -240,7 +242,8 @@ def _interp(
             "np.interp is traced only with no period, and with points xp that do not depend on x. "
             "Shift or scale its first argument instead"
         )
-    knots, heights = np.asarray(xp, float), _as_array(fp)
+    knots = np.asarray(xp, float)
+    heights = _as_array(fp)
     if not (np.diff(knots) >= 0).all():
         refuse("np.interp needs its points xp in rising order")
     left = heights[0] if left is None else left

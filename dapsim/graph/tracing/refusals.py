@@ -94,7 +94,8 @@ def message(error: BaseException) -> str:
     own = [frame for frame in outside if not frame.filename.startswith(libraries)] or outside[:1]
     place = called = ""
     if own:
-        file, number = own[-1].filename, own[-1].lineno or 0
+        file = own[-1].filename
+        number = own[-1].lineno or 0
         source = linecache.getline(file, number).strip()
         place = f" at {file}, line {number}" + (f" (`{source}`)" if source else "")
         called = _library_function(outside[outside.index(own[-1]) + 1 :])

@@ -98,7 +98,9 @@ class Scalar(StandIn, Arithmetic):
     """Stands for one real or logical number."""
 
     __slots__ = ("symbol",)
-    shape, ndim, size = (), 0, 1
+    shape = ()
+    ndim = 0
+    size = 1
     imag = 0.0
 
     def __init__(self, symbol: Symbol) -> None:
@@ -112,7 +114,8 @@ class Scalar(StandIn, Arithmetic):
 
     def __float__(self) -> float:
         """`return float(y)` is let through: the tracer knows the very object that it gave."""
-        session, frame = current(), frames.caller()
+        session = current()
+        frame = frames.caller()
         if session.returned or not frames.is_returning(frame):
             refuse(refusals.for_float(frame))
         otherwise = TraceError(refusals.for_float(frame)).with_traceback(frames.traceback_of(frame))

@@ -71,7 +71,8 @@ def _sine(x: Lanes, quarter_turns: int, name: str) -> Lanes:
     k, quadrant = _round(x * float(1 / HALF_PI))
     quadrant = quadrant + quarter_turns
     r = _subtract_multiple(x, k, HALF_PI, 3)
-    square, terms = r * r, range(1, 9 if x.dtype == REAL else 6)
+    square = r * r
+    terms = range(1, 9 if x.dtype == REAL else 6)
     odd = _series(square, [(-1) ** i / math.factorial(2 * i + 1) for i in terms])
     even = _series(square, [1, *((-1) ** i / math.factorial(2 * i) for i in terms)])
     sine = x.test("==", 0).choose(x, (r * square).intrinsic("fmuladd", odd, r))  # keeps -0

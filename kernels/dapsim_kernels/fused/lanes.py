@@ -8,7 +8,8 @@ compile time.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import AbstractContextManager
+from typing import SupportsFloat
 
 import numpy as np
 from llvmlite import ir
@@ -26,8 +27,8 @@ TYPES = {
 }
 
 
-def _operator(on_reals: str, on_integers: str) -> Callable[[Lanes, Any], Lanes]:
-    def apply(a: Lanes, b: Any) -> Lanes:
+def _operator(on_reals: str, on_integers: str) -> Callable[[Lanes, Lanes | float], Lanes]:
+    def apply(a: Lanes, b: Lanes | float) -> Lanes:
         emit = getattr(a.builder, on_reals if a.is_real else on_integers)
         return a.like(emit(a.ir, a.lift(b).ir))
 
@@ -35,25 +36,27 @@ def _operator(on_reals: str, on_integers: str) -> Callable[[Lanes, Any], Lanes]:
 
 
 class Lanes:
-    def __init__(self, builder: Any, value: Any, dtype: str) -> None:
-        self.builder, self.ir, self.dtype = builder, value, dtype
+    def __init__(self, builder: ir.IRBuilder, value: ir.Value, dtype: str) -> None:
+        self.builder = builder
+        self.ir = value
+        self.dtype = dtype
         self.width: int = value.type.count
         self.is_real = dtype in (REAL, SINGLE)
 
     @classmethod
-    def splat(cls, builder: Any, scalar: Any, dtype: str, width: int) -> Lanes:
+    def splat(cls, builder: ir.IRBuilder, scalar: ir.Value, dtype: str, width: int) -> Lanes:
         empty = ir.VectorType(scalar.type, width)(ir.Undefined)
         first = builder.insert_element(empty, scalar, TYPES[INTEGER](0))
         zeros = ir.VectorType(TYPES[INTEGER], width)(None)
         return cls(builder, builder.shuffle_vector(first, empty, zeros), dtype)
 
-    def like(self, value: Any, dtype: str | None = None) -> Lanes:
+    def like(self, value: ir.Value, dtype: str | None = None) -> Lanes:
         return Lanes(self.builder, value, dtype or self.dtype)
 
-    def type_of(self, dtype: str) -> Any:
+    def type_of(self, dtype: str) -> ir.Type:
         return ir.VectorType(TYPES[dtype], self.width)
 
-    def lift(self, number: Any) -> Lanes:
+    def lift(self, number: Lanes | SupportsFloat) -> Lanes:
         if isinstance(number, Lanes):
             return number
         element = TYPES[self.dtype](np.dtype(self.dtype).type(number).item())
@@ -79,7 +82,7 @@ class Lanes:
     def __abs__(self) -> Lanes:
         return self.intrinsic("fabs") if self.is_real else self.test("<", 0).choose(-self, self)
 
-    def test(self, relation: str, other: Any) -> Lanes:
+    def test(self, relation: str, other: Lanes | SupportsFloat) -> Lanes:
         builder = self.builder
         if not self.is_real:
             compare = builder.icmp_unsigned if self.dtype == LOGICAL else builder.icmp_signed
@@ -87,8 +90,9 @@ class Lanes:
             compare = builder.fcmp_unordered if relation == "!=" else builder.fcmp_ordered
         return self.like(compare(relation, self.ir, self.lift(other).ir), LOGICAL)
 
-    def choose(self, if_true: Any, if_false: Any) -> Lanes:
+    def choose(self, if_true: Lanes | float, if_false: Lanes | float) -> Lanes:
         model = if_true if isinstance(if_true, Lanes) else if_false
+        assert isinstance(model, Lanes), "one of the two must show the type"
         chosen = self.builder.select(self.ir, model.lift(if_true).ir, model.lift(if_false).ir)
         return self.like(chosen, model.dtype)
 
@@ -97,13 +101,13 @@ class Lanes:
         raised = self.test("<", low).choose(low, self)
         return raised.test(">", high).choose(high, raised)
 
-    def _call(self, name: str, result: Any, args: list[Any]) -> Any:
+    def _call(self, name: str, result: ir.Type, args: list[ir.Value]) -> ir.Value:
         signature = ir.FunctionType(result, [arg.type for arg in args])
         module = self.builder.module
         function = module.globals.get(name) or ir.Function(module, signature, name)
         return self.builder.call(function, args)
 
-    def intrinsic(self, name: str, *others: Any) -> Lanes:
+    def intrinsic(self, name: str, *others: Lanes | float) -> Lanes:
         suffix = f"v{self.width}{TYPES[self.dtype].intrinsic_name}"
         args = [self.ir, *(self.lift(other).ir for other in others)]
         return self.like(self._call(f"llvm.{name}.{suffix}", self.ir.type, args))
@@ -119,7 +123,8 @@ class Lanes:
 
     def cast(self, dtype: str) -> Lanes:
         """Change type as C does: a real must fit the integer."""
-        builder, to_real = self.builder, dtype in (REAL, SINGLE)
+        builder = self.builder
+        to_real = dtype in (REAL, SINGLE)
         if dtype == self.dtype:
             return self
         if dtype == LOGICAL:
@@ -140,22 +145,24 @@ class Lanes:
         dtype = {REAL: "int64", SINGLE: INTEGER, "int64": REAL, INTEGER: SINGLE}[self.dtype]
         return self.like(self.builder.bitcast(self.ir, self.type_of(dtype)), dtype)
 
-    def packed(self) -> Any:
+    def packed(self) -> ir.Value:
         """A logical as one integer, a bit to a lane."""
         return self.builder.bitcast(self.ir, ir.IntType(self.width))
 
-    def if_any(self) -> Any:
+    def if_any(self) -> AbstractContextManager[object]:
         """A block that is skipped when no lane of this logical is true."""
         packed = self.packed()
-        return self.builder.if_then(
-            self.builder.icmp_unsigned("!=", packed, packed.type(0)), likely=False
-        )
+        has_any = self.builder.icmp_unsigned("!=", packed, packed.type(0))
+        block: AbstractContextManager[object] = self.builder.if_then(has_any, likely=False)
+        return block
 
     def unless(self, rare: Lanes, slow_way: Callable[[], Lanes]) -> Lanes:
         """These values, but `slow_way()` in the lanes where `rare` holds, if there are any."""
-        builder, before = self.builder, self.builder.block
+        builder = self.builder
+        before = self.builder.block
         with rare.if_any():
-            mended, inside = rare.choose(slow_way(), self), builder.block
+            mended = rare.choose(slow_way(), self)
+            inside = builder.block
         joined = builder.phi(self.ir.type)
         joined.add_incoming(self.ir, before)
         joined.add_incoming(mended.ir, inside)

@@ -6,8 +6,6 @@ arrays for their addresses in Python would take longer than a step of Price's al
 
 from __future__ import annotations
 
-from typing import Any
-
 from llvmlite import ir
 
 from ..fused.lanes import TYPES
@@ -55,17 +53,17 @@ class _Run:
             self._finish(step)
         builder.ret_void()
 
-    def _at(self, address: Any, kind: Any, index: Any) -> Any:
+    def _at(self, address: ir.Value, kind: ir.Type, index: ir.Value) -> ir.Value:
         index = WORD(index) if isinstance(index, int) else index
         return self.builder.gep(self.builder.bitcast(address, kind.as_pointer()), [index])
 
-    def _element(self, array: int, kind: Any, index: Any) -> Any:
+    def _element(self, array: int, kind: ir.Type, index: ir.Value) -> ir.Value:
         return self._at(self.builder.load(self._data[array]), kind, index)
 
-    def _cell(self, position: int) -> Any:
+    def _cell(self, position: int) -> ir.Value:
         return self._element(FRAME, DOUBLE, position)
 
-    def _is_set(self, cell: int) -> Any:
+    def _is_set(self, cell: int) -> ir.Value:
         return self.builder.fcmp_unordered("!=", self.builder.load(self._cell(cell)), DOUBLE(0))
 
     def _fill_with_random(self, array: int) -> None:
@@ -83,7 +81,7 @@ class _Run:
                 number = builder.fmul(number, FLOAT(2.0**-24))
             builder.store(number, self._element(FIRST_ARRAY + array, TYPES[dtype], index))
 
-    def _begin(self, step: Any) -> None:
+    def _begin(self, step: ir.Value) -> None:
         builder, plan = self.builder, self._plan
         for cell in plan.folds:
             builder.store(DOUBLE(0), self._cell(cell))
@@ -112,7 +110,7 @@ class _Run:
             with builder.if_then(self._is_set(FAILED)):
                 builder.ret_void()
 
-    def _finish(self, step: Any) -> None:
+    def _finish(self, step: ir.Value) -> None:
         """Count the step, and return if it was the last."""
         builder, plan = self.builder, self._plan
         for k, cell in enumerate(plan.tallies):

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 from llvmlite import ir
 
@@ -45,24 +44,24 @@ def shares_of(loop: Loop) -> int:
 class _Member:
     """A function whose first argument is the board."""
 
-    def __init__(self, module: ir.Module, name: str, *arguments: Any) -> None:
+    def __init__(self, module: ir.Module, name: str, *arguments: ir.Type) -> None:
         signature = ir.FunctionType(ir.VoidType(), [WORD.as_pointer(), *arguments])
         self.function = ir.Function(module, signature, name)
         self.builder = ir.IRBuilder(self.function.append_basic_block())
         self._looks = self.builder.alloca(WORD)
         self.builder.store(WORD(0), self._looks)
 
-    def _word(self, position: int) -> Any:
+    def _word(self, position: int) -> ir.Value:
         return self.builder.gep(self.function.args[0], [WORD(position)])
 
-    def read(self, position: int) -> Any:
+    def read(self, position: int) -> ir.Value:
         return self.builder.load_atomic(self._word(position), "acquire", align=8)
 
-    def write(self, position: int, value: Any) -> None:
+    def write(self, position: int, value: ir.Value) -> None:
         self.builder.store_atomic(value, self._word(position), "release", align=8)
 
     @contextlib.contextmanager
-    def until(self, position: int, value: Any) -> Iterator[None]:
+    def until(self, position: int, value: ir.Value) -> Iterator[None]:
         """Do the body until a word has this value, and then return."""
         builder = self.builder
         top = builder.append_basic_block()
@@ -92,7 +91,7 @@ class _Member:
                     kind = ir.FunctionType(ir.IntType(32), []).as_pointer()
                     builder.call(builder.inttoptr(self.read(YIELD), kind), [])
 
-    def _work(self, share: Any) -> None:
+    def _work(self, share: ir.Value) -> None:
         """The pass stays on the board for as long as this share is unfinished."""
         builder, rows, size = self.builder, self.read(ROWS), self.read(SHARE)
         start = builder.mul(builder.sub(share, self.read(FIRST)), size)

@@ -11,6 +11,8 @@ import numpy as np
 
 MOST_AXES = 8  # a cell has 3^n - 1 neighbours
 MARGIN = 1e-6  # covers the rounding of a point's place on the grid
+LEAST_RADIUS = 1e-150  # below this a square underflows, and points that far apart coincide
+WIDENING = 1.25  # of the cells, while there are more of them than points
 
 
 class Grid(NamedTuple):
@@ -35,10 +37,10 @@ def fit(low: np.ndarray, high: np.ndarray, points: int, r: float) -> Grid:
     spans = [float(b) - float(a) for a, b in zip(low[:MOST_AXES], high[:MOST_AXES])]
     if not math.isfinite(r * r + sum(spans)):
         return Grid(np.zeros(1), 0.0, np.ones(1, np.int64), math.inf)
-    r = max(r, 1e-150)  # below this a square underflows, and points that far apart coincide
+    r = max(r, LEAST_RADIUS)
     side = max(r * (1 + MARGIN), max(spans) / points)
     while math.prod(span // side + 1 for span in spans) > points:
-        side *= 1.25
+        side *= WIDENING
     counts = np.array([span // side + 1 for span in spans], np.int64)
     return Grid(low[: len(spans)].astype(float), 1 / side, counts, (r / side + MARGIN) ** 2)
 

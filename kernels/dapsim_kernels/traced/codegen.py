@@ -9,7 +9,6 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Iterator
-from typing import Any, TypeAlias
 
 from llvmlite import ir
 
@@ -18,8 +17,6 @@ from ..fused.lanes import Lanes
 from ..fused.program import C_FUNCTIONS, LOGICAL, REAL, Program, slots
 from .loops import BLOCK, REDUCTIONS, START, Loop, schedule
 from .point import HEADER
-
-Value: TypeAlias = Any  # of llvmlite, which has no annotations
 
 WORD = ir.IntType(64)
 DOUBLE = ir.DoubleType()
@@ -33,7 +30,9 @@ STEPS_IN_A_BLOCK = 100  # LLVM's time for one basic block grows faster than its 
 
 
 @contextlib.contextmanager
-def _counting(builder: Value, start: Value, stop: Value, step: int = 1) -> Iterator[Value]:
+def _counting(
+    builder: ir.Value, start: ir.Value, stop: ir.Value, step: int = 1
+) -> Iterator[ir.Value]:
     """The body of `for index in range(start, stop, step)`."""
     before = builder.block
     head, body, after = (builder.append_basic_block() for _ in range(3))
@@ -49,21 +48,21 @@ def _counting(builder: Value, start: Value, stop: Value, step: int = 1) -> Itera
     builder.position_at_end(after)
 
 
-def _define(module: Value, name: str, result: Value, *parameters: Value) -> Value:
+def _define(module: ir.Value, name: str, result: ir.Value, *parameters: ir.Value) -> ir.Value:
     function = ir.Function(module, ir.FunctionType(result, parameters), name)
     function.attributes.add("nounwind")
     function.attributes.add("noinline")
     return ir.IRBuilder(function.append_basic_block())
 
 
-def _vector_at(builder: Value, reals: Value, index: Value, width: int) -> Value:
+def _vector_at(builder: ir.Value, reals: ir.Value, index: ir.Value, width: int) -> ir.Value:
     return builder.bitcast(builder.gep(reals, [index]), ir.VectorType(DOUBLE, width).as_pointer())
 
 
 class _Block:
     """Writes `block(x, outputs, stride, table, active)`, for one register of points."""
 
-    def __init__(self, module: Value, program: Program, width: int, row_width: int) -> None:
+    def __init__(self, module: ir.Value, program: Program, width: int, row_width: int) -> None:
         self.program = program
         self.width = width
         self.row_width = row_width
@@ -72,7 +71,7 @@ class _Block:
         self.inlines = sum(step.op in LONG_OPERATIONS for step in program) <= MOST_INLINED
         self.written = 0
 
-    def write(self) -> Value:
+    def write(self) -> ir.Value:
         builder = self.builder
         values: dict[int, Lanes] = {}
         for part in schedule(self.program):
@@ -90,11 +89,11 @@ class _Block:
         builder.ret_void()
         return builder.function
 
-    def _row(self, array: Value, slot: int) -> Value:
+    def _row(self, array: ir.Value, slot: int) -> ir.Value:
         place = self.builder.mul(self.stride, WORD(slot))
         return _vector_at(self.builder, array, place, self.width)
 
-    def _entry(self, slot: int) -> Value:
+    def _entry(self, slot: int) -> ir.Value:
         return self.builder.load(self.builder.gep(self.table, [WORD(slot)]))
 
     def _operand(self, index: int, values: dict[int, Lanes], width: int) -> Lanes:
@@ -122,8 +121,9 @@ class _Block:
         with builder.if_then(builder.icmp_signed("<", self.active, WORD(-self.written)), False):
             builder.ret_void()
 
-    def _subroutine(self, op: str, vectors: list[Value]) -> Value:
-        module, kind = self.builder.module, vectors[0].type
+    def _subroutine(self, op: str, vectors: list[ir.Value]) -> ir.Value:
+        module = self.builder.module
+        kind = vectors[0].type
         name = f"{op}_{kind.count}"
         if name not in module.globals:
             builder = _define(module, name, kind, *[kind] * len(vectors))
@@ -131,7 +131,7 @@ class _Block:
             builder.ret(emit(op, REAL, *operands).ir)
         return module.globals[name]
 
-    def _variable(self, width: int) -> Value:
+    def _variable(self, width: int) -> ir.Value:
         here = self.builder.block
         self.builder.position_at_start(self.builder.function.entry_basic_block)
         variable = self.builder.alloca(ir.VectorType(DOUBLE, width))
@@ -156,9 +156,10 @@ class _Block:
         for index, result in results.items():
             values[index] = Lanes(builder, builder.load(result), REAL)
 
-    def _over_rows(self, loop: Loop, inside: dict[int, Lanes]) -> dict[int, Value]:
+    def _over_rows(self, loop: Loop, inside: dict[int, Lanes]) -> dict[int, ir.Value]:
         """Each reduction's result for one point."""
-        builder, width = self.builder, self.row_width
+        builder = self.builder
+        width = self.row_width
         rows = builder.fptosi(self._entry(loop.slot), WORD)
         totals = self._accumulators(loop)
         with _counting(builder, WORD(0), rows, BLOCK * width) as first:
@@ -176,7 +177,7 @@ class _Block:
                 self._join(index, totals[index], Lanes(builder, builder.load(parts[index]), REAL))
         return {index: self._across_lanes(index, totals[index]) for index in loop.reductions}
 
-    def _body(self, loop: Loop, inside: dict[int, Lanes], row: Value) -> None:
+    def _body(self, loop: Loop, inside: dict[int, Lanes], row: ir.Value) -> None:
         builder = self.builder
         for index in loop.body:
             op, _, _, slot = self.program[index]
@@ -187,28 +188,30 @@ class _Block:
             else:
                 inside[index] = self._operation(index, inside, self.row_width)
 
-    def _first_lanes(self, count: Value) -> Lanes:
-        builder, width = self.builder, self.row_width
+    def _first_lanes(self, count: ir.Value) -> Lanes:
+        builder = self.builder
+        width = self.row_width
         numbers = ir.VectorType(WORD, width)([WORD(lane) for lane in range(width)])
         limit = Lanes.splat(builder, count, "int64", width)
         return Lanes(builder, builder.icmp_signed("<", numbers, limit.ir), LOGICAL)
 
-    def _accumulators(self, loop: Loop) -> dict[int, Value]:
+    def _accumulators(self, loop: Loop) -> dict[int, ir.Value]:
         made = {index: self._variable(self.row_width) for index in loop.reductions}
         for index, variable in made.items():
             start = DOUBLE(START[self.program[index].op])
             self.builder.store(variable.allocated_type([start] * self.row_width), variable)
         return made
 
-    def _join(self, index: int, variable: Value, term: Lanes) -> None:
+    def _join(self, index: int, variable: ir.Value, term: Lanes) -> None:
         so_far = Lanes(self.builder, self.builder.load(variable), REAL)
         self.builder.store(
             emit(REDUCTIONS[self.program[index].op], REAL, so_far, term).ir, variable
         )
 
-    def _across_lanes(self, index: int, variable: Value) -> Value:
+    def _across_lanes(self, index: int, variable: ir.Value) -> ir.Value:
         """Join each lane with its partner, in halves, until the first holds them all."""
-        builder, width = self.builder, self.row_width
+        builder = self.builder
+        width = self.row_width
         distance = width // 2
         while distance:
             partners = [ir.IntType(32)(lane ^ distance) for lane in range(width)]
@@ -221,14 +224,16 @@ class _Block:
         return builder.extract_element(builder.load(variable), WORD(0))
 
 
-def _write_few(module: Value, block: Value, inputs: int, outputs: int, width: int) -> Value:
+def _write_few(
+    module: ir.Value, block: ir.Value, inputs: int, outputs: int, width: int
+) -> ir.Value:
     """`few`, which is as `block` for less than a register of points. It works on a copy."""
     builder = _define(module, "few", VOID, REALS, REALS, WORD, REALS, WORD)
     x, results, stride, table, active = builder.function.args
     x_copy = builder.alloca(DOUBLE, max(inputs, 1) * width)
     results_copy = builder.alloca(DOUBLE, outputs * width)
 
-    def at(array: Value, row: Value, stride: Value, lane: Value) -> Value:
+    def at(array: ir.Value, row: ir.Value, stride: ir.Value, lane: ir.Value) -> ir.Value:
         return builder.gep(array, [builder.add(builder.mul(row, stride), lane)])
 
     with _counting(builder, WORD(0), WORD(inputs)) as row:
@@ -251,7 +256,7 @@ def _write_few(module: Value, block: Value, inputs: int, outputs: int, width: in
     return builder.function
 
 
-def _write_run(module: Value, block: Value, few: Value, width: int) -> None:
+def _write_run(module: ir.Value, block: ir.Value, few: ir.Value, width: int) -> None:
     """`run(x, outputs, table, stride, start, stop)`, which takes NumPy's arrays as objects."""
     builder = _define(module, "run", VOID, *[WORD] * 6)
     *objects, stride, start, stop = builder.function.args
@@ -268,7 +273,7 @@ def _write_run(module: Value, block: Value, few: Value, width: int) -> None:
     builder.ret_void()
 
 
-def _write_at_point(module: Value, few: Value, inputs: int) -> None:
+def _write_at_point(module: ir.Value, few: ir.Value, inputs: int) -> None:
     """`at_point(workspace)`. After its header, a workspace has the point and then the outputs."""
     builder = _define(module, "at_point", VOID, REALS)
     word = functools.partial(builder.gep, builder.function.args[0])
@@ -279,7 +284,7 @@ def _write_at_point(module: Value, few: Value, inputs: int) -> None:
     builder.ret_void()
 
 
-def module_of(program: Program, width: int, row_width: int) -> Value:
+def module_of(program: Program, width: int, row_width: int) -> ir.Value:
     module = ir.Module()
     inputs = slots(program, "plane")
     block = _Block(module, program, width, row_width).write()
