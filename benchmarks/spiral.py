@@ -5,26 +5,13 @@ import functools
 import numpy as np
 from _shared import compiled, heading, median_seconds, table
 from scipy.optimize import shgo
-from scipy.spatial import cKDTree
 
 import dapsim
+from dapsim.bench.baselines import start_points as by_tree
 from dapsim.run.minimizers import critical_distance
 from dapsim_kernels import start_points
 
 FIND_THEM_ALL = {"samples": 32768, "gamma": 0.02, "maxiter": 1}
-
-
-def by_tree(x, f, r):
-    """The quickest way found: ask for ever more neighbours, of the points still undecided."""
-    tree = cKDTree(x, balanced_tree=False, compact_nodes=False)
-    padded, starts = np.append(f, np.inf), np.zeros(len(f), bool)
-    waiting, k = tree.indices, 4
-    while len(waiting):
-        _, near = tree.query(x[waiting], k, distance_upper_bound=r, workers=-1)
-        has_lower, has_more = (padded[near] < f[waiting, None]).any(axis=1), near[:, -1] < len(f)
-        starts[waiting[~has_lower & ~has_more]] = True
-        waiting, k = waiting[~has_lower & has_more], 4 * k
-    return starts
 
 
 def selection():

@@ -1,22 +1,29 @@
-"""Honest timings: check first, warm up, wait for the device, and keep one-off costs apart."""
+"""One kernel's benchmark: check each answer first, and keep one-off costs apart."""
 
 from __future__ import annotations
 
 import itertools
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from dapsim_kernels import backends, threads
+from dapsim_kernels.backends import Array
 
-from .cases import CASES, Call
+from . import limits
+from .cases import CASES, Arrays, Call, Case
+from .scaling import Scaling, scaling
+from .stopwatch import Times, once, repeatedly
+
+BASELINE = "numpy"  # the back end whose rows are the baseline's
+QUICK_SIZES = 3
+SECONDS, QUICK_SECONDS = 1.0, 0.1  # for each timing
 
 
 class Disagreement(RuntimeError):
-    """A back end's answer is not NumPy's, so its time would mean nothing."""
+    """A back end's answer is not the baseline's, so its time would mean nothing."""
 
 
 @dataclass
@@ -27,8 +34,11 @@ class Timing:
     spread: float  # between the quartiles, in seconds
     transfer_seconds: float | None  # of the input, to the device
     per_second: float
-    over_numpy: float | None
-    bandwidth_share: float
+    over_numpy: float  # the baseline's time, over this
+    bandwidth_share: float  # of main memory's
+    limit_seconds: float
+    limit_set_by: str
+    limit_share: float
 
 
 @dataclass
@@ -36,10 +46,12 @@ class Benchmark:
     kernel: str
     what: str
     unit: str
+    baseline: str
     missing: dict[str, str]
     timings: list[Timing] = field(default_factory=list)
     compile_seconds: dict[str, float] = field(default_factory=dict)  # or to load from the cache
-    thread_speed_ups: dict[int, float] = field(default_factory=dict)
+    scaling: list[Scaling] = field(default_factory=list)
+    thread_speed_ups: dict[int, float] = field(default_factory=dict)  # at the largest size
     overtakes: list[dict[str, Any]] = field(default_factory=list)
 
 
@@ -47,84 +59,90 @@ def available() -> list[str]:
     return [name for name in backends.NAMES if not backends.missing(name)]
 
 
-def _timed(call: Call, backend: str) -> tuple[float, Any]:
-    began = time.perf_counter()
-    answer = call()
-    if backend == "cupy":
-        backends.library(backend).cuda.Device().synchronize()
-    return time.perf_counter() - began, answer
+def _on_host(answer: Sequence[Any]) -> Array:
+    return np.concatenate([np.asarray(backends.to_host(part), float).ravel() for part in answer])
 
 
-def _quartiles(call: Call, backend: str, seconds: float) -> list[float]:
-    """Of at least five calls, and as many more as fit in the time."""
-    times = [_timed(call, backend)[0] for _ in range(6)][1:]
-    times += [
-        _timed(call, backend)[0] for _ in range(min(200, int(seconds / np.median(times)) - 5))
-    ]
-    return np.percentile(times, (25, 50, 75)).tolist()
+def _prepared(case: Case, inputs: Arrays, backend: str) -> tuple[Call, float | None]:
+    """The call, and the time that its inputs took to reach a device."""
+    if backend == BASELINE:
+        return case.baseline(inputs), None
+    xp = backends.library(backend)
+    transfer, arrays = once(lambda: [xp.asarray(array) for array in inputs], backend)
+    return case.kernel(arrays, backend), transfer if backend == "cupy" else None
 
 
-def bandwidth(backend: str) -> float:
-    """Bytes a second that the back end's threads, or its device, can read from memory."""
-    array = backends.library(backend).ones(1 << 24, "int64")
+def _timing(
+    case: Case, size: int, backend: str, times: Times, baseline: float, transfer: float | None
+) -> Timing:
+    limit, rate = limits.limit(case.work, size, backend), size / times.median
+    return Timing(
+        backend=backend,
+        size=size,
+        seconds=times.median,
+        spread=times.spread,
+        transfer_seconds=transfer,
+        per_second=rate,
+        over_numpy=baseline / times.median,
+        bandwidth_share=rate * case.work.moved / limits.peaks(backend)["bandwidth"],
+        limit_seconds=limit.seconds,
+        limit_set_by=limit.set_by,
+        limit_share=limit.seconds / times.median,
+    )
 
-    def read() -> Any:
-        if backend != "numba":
-            return array.max()
-        return threads.in_parts(lambda a, b: array[a:b].max(), len(array), 1 << 20)
 
-    return array.nbytes / _quartiles(read, backend, 0.1)[1]
+def _thread_counts(is_largest: bool) -> list[int]:
+    """All the threads, and at the largest size each power of two below that."""
+    most = threads.count()
+    powers = [2**k for k in range(most.bit_length())] if is_largest else []
+    return sorted({most, *powers} - {1})
 
 
-def measure(
-    kernel: str, quick: bool, bandwidths: dict[str, float], show: Callable[[str], None]
-) -> Benchmark:
-    case, seconds = CASES[kernel], 0.1 if quick else 1.0
-    missing = {name: reason for name in backends.NAMES if (reason := backends.missing(name))}
-    result = Benchmark(kernel, case.what, case.unit, missing)
-    for size in case.sizes[: 3 if quick else None]:
-        inputs, medians = case.inputs(np.random.default_rng(size), size), dict[str, float]()
-        for backend in available():
-            if backend == "numpy" and size > case.most_for_numpy:
-                continue
-            show(f"{kernel} on {backend}, {size:,} {case.unit}")
-            xp = backends.library(backend)
-            transfer, arrays = _timed(lambda: list(map(xp.asarray, inputs)), backend)  # noqa: B023
-            call = case.prepare(arrays, backend)
-            first, answer = _timed(call, backend)
-            if not case.is_right(inputs, answer):
-                raise Disagreement(f"{kernel} on {backend} disagrees with NumPy at size {size:,}")
-            low, median, high = _quartiles(call, backend, seconds)
-            medians[backend], rate = median, size / median
-            if backend != "numpy":
-                result.compile_seconds.setdefault(backend, max(0.0, first - median))
-            over_numpy = medians["numpy"] / median if "numpy" in medians else None
-            share = rate * case.bytes_each / bandwidths[backend]
-            moved = transfer if backend == "cupy" else None
-            result.timings.append(
-                Timing(backend, size, median, high - low, moved, rate, over_numpy, share)
+def _at_size(result: Benchmark, size: int, is_largest: bool, seconds: float) -> None:
+    case = CASES[result.kernel]
+    inputs = case.inputs(np.random.default_rng(size), size)
+    for backend in available():
+        call, transfer = _prepared(case, inputs, backend)
+        first, answer = once(call, backend)
+        values = _on_host(answer)
+        if backend == BASELINE:
+            expected = values
+        elif values.shape != expected.shape or not np.allclose(values, expected, case.tolerance, 0):
+            raise Disagreement(
+                f"{result.kernel} on {backend} disagrees with its baseline at size {size:,}"
             )
-    result.thread_speed_ups = _thread_speed_ups(case.prepare(inputs, "numba"), seconds)
-    result.overtakes = _overtakes(result.timings)
+        times = repeatedly(call, backend, seconds)
+        if backend == BASELINE:
+            baseline = times.median
+        else:
+            result.compile_seconds.setdefault(backend, max(0.0, first - times.median))
+        result.timings.append(_timing(case, size, backend, times, baseline, transfer))
+        if backend == "numba" and (counts := _thread_counts(is_largest)):
+            result.scaling += scaling(call, case.work, size, counts, seconds)
+
+
+def measure(kernel: str, quick: bool, show: Callable[[str], None]) -> Benchmark:
+    case = CASES[kernel]
+    missing = {name: reason for name in backends.NAMES if (reason := backends.missing(name))}
+    result = Benchmark(kernel, case.what, case.unit, case.baseline_is, missing)
+    sizes = case.sizes[:QUICK_SIZES] if quick else case.sizes
+    for size in sizes:
+        show(f"{kernel}, {size:,} {case.unit}")
+        _at_size(result, size, size == sizes[-1], QUICK_SECONDS if quick else SECONDS)
+    largest = [each for each in result.scaling if each.size == sizes[-1]]
+    result.thread_speed_ups = {1: 1.0} | {each.threads: each.gain for each in largest}
+    result.overtakes = _overtakes(result.timings, sizes)
     return result
 
 
-def _thread_speed_ups(call: Call, seconds: float) -> dict[int, float]:
-    most, medians = threads.count(), {}
-    for count in sorted({most, *(2**k for k in range(most.bit_length()))}):
-        with threads.limited(count):
-            medians[count] = _quartiles(call, "numba", seconds)[1]
-    return {count: medians[1] / median for count, median in medians.items()}
-
-
-def _overtakes(timings: list[Timing]) -> list[dict[str, Any]]:
+def _overtakes(timings: list[Timing], sizes: Sequence[int]) -> list[dict[str, Any]]:
     """For each pair, the least size measured from which the later back end is always the faster."""
-    seconds, found = {(each.backend, each.size): each.seconds for each in timings}, []
+    seconds = {(each.backend, each.size): each.seconds for each in timings}
+    found = []
     for slower, faster in itertools.combinations(available(), 2):
-        sizes = [size for name, size in seconds if name == slower and (faster, size) in seconds]
-        behind = max(
-            (size for size in sizes if seconds[faster, size] >= seconds[slower, size]), default=0
+        behind = [size for size in sizes if seconds[faster, size] >= seconds[slower, size]]
+        ahead = [size for size in sizes if size > max(behind, default=0)]
+        found.append(
+            {"backend": faster, "overtakes": slower, "from_size": min(ahead, default=None)}
         )
-        ahead = min((size for size in sizes if size > behind), default=None)
-        found.append({"backend": faster, "overtakes": slower, "from_size": ahead})
     return found

@@ -1,4 +1,4 @@
-"""Time each kernel on each back end, after checking that their answers agree.
+"""Time each kernel against NumPy or SciPy, and against the hardware's limit.
 
 examples:
   dapsim bench --quick
@@ -9,15 +9,42 @@ from __future__ import annotations
 
 import argparse
 import sys
+from typing import NamedTuple
+
+from dapsim_kernels import threads
 
 from ..bench.cases import CASES
 from ..bench.hardware import describe_hardware, hardware
-from ..bench.measure import Benchmark, Disagreement, available, bandwidth, measure
+from ..bench.limits import peaks
+from ..bench.measure import BASELINE, Benchmark, Disagreement, available, measure
+from ..bench.scaling import hand_over_seconds
 from ..papers import page
-from ..papers.report import curves
-from .output import duration, print_json, print_table, progress, say, writable
+from ..papers.report import Figure, curves
+from .output import PAGE_WIDTH, duration, print_json, print_table, progress, say_wrapped, writable
 
-HEADER = "size, back end, median, spread, million/s, × NumPy, of bandwidth, transfer"
+TIMINGS = (
+    "size",
+    "code",
+    "median",
+    "spread",
+    "million a second",
+    "× base",
+    "limit",
+    "set by",
+    "reached",
+)
+THREADS = "kernel", "size", "threads", "gain", "possible", "cores busy", "held back by"
+LEGEND = (
+    "The spread is between the quartiles. A limit is the least time for a kernel's bytes, in the "
+    "cache that holds them, or for its operations, whichever is longer."
+)
+
+
+class Section(NamedTuple):
+    title: str
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    remarks: list[str]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,79 +53,130 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--html", type=writable, metavar="FILE", help="also write one offline page")
 
 
-def _table(result: Benchmark) -> tuple[str, list[str], list[tuple[str, ...]]]:
-    rows: list[tuple[str, ...]] = [
-        (
-            f"{each.size:,}",
-            each.backend,
-            duration(each.seconds),
-            f"{each.spread / each.seconds:.0%}",
-            f"{each.per_second / 1e6:.3g}",
-            "–" if each.over_numpy is None else f"{each.over_numpy:.3g}",
-            f"{each.bandwidth_share:.1%}",
-            duration(each.transfer_seconds),
-        )
-        for each in result.timings
-    ]
-    return f"{result.kernel}: {result.what}", HEADER.split(", "), rows
+def _figure(number: float) -> str:
+    """Three digits, and never an exponent."""
+    return f"{float(f'{number:.3g}'):,g}"
+
+
+def _name(backend: str) -> str:
+    return "base" if backend == BASELINE else backend
+
+
+def _heading() -> list[str]:
+    lines = [describe_hardware()]
+    for backend in ("numba", "cupy"):
+        if backend in available():
+            memory, single, double = (_figure(rate / 1e9) for rate in peaks(backend).values())
+            lines.append(
+                f"The {'GPU' if backend == 'cupy' else 'CPU'} moves {memory} GB/s in main memory, "
+                f"and does {single} Gflop/s in 32 bits and {double} in 64."
+            )
+    return [*lines, LEGEND]
 
 
 def _remarks(result: Benchmark) -> list[str]:
-    scaling = ", ".join(
-        f"{gain:.2f}× on {count}" for count, gain in result.thread_speed_ups.items()
-    )
-    remarks = [f"{name} is missing. {reason}" for name, reason in result.missing.items()]
-    remarks += [
-        f"{name} took {duration(time)} to compile, or to load its cached code"
-        for name, time in result.compile_seconds.items()
-    ]
-    for pair in result.overtakes:
-        when = (
-            f"from {pair['from_size']:,} {result.unit} on"
-            if pair["from_size"]
-            else "at no size measured"
+    remarks = [f"The base is {result.baseline}."]
+    for backend, seconds in result.compile_seconds.items():
+        remarks.append(
+            f"{backend} took {duration(seconds)} to compile, or to load its cached code."
         )
-        remarks.append(f"{pair['backend']} is ahead of {pair['overtakes']} {when}")
-    return [*remarks, f"numba's threads, at the largest size: {scaling}"]
+    last = result.timings[-1]
+    if last.transfer_seconds is not None:
+        remarks.append(
+            f"The largest input took {duration(last.transfer_seconds)} to reach the GPU."
+        )
+    for pair in result.overtakes:
+        size = pair["from_size"]
+        names = pair["backend"], _name(pair["overtakes"])
+        if size:
+            remarks.append(f"{names[0]} is ahead of {names[1]} from {size:,} {result.unit} on.")
+        else:
+            remarks.append(f"{names[0]} is behind {names[1]} at the largest size.")
+    return remarks
 
 
-def _write_page(
-    arguments: argparse.Namespace, heading: list[str], results: list[Benchmark]
-) -> None:
-    plots = []
-    for result in results:
-        lines: dict[str, dict[int, float]] = {}
-        for each in result.timings:
-            lines.setdefault(each.backend, {})[each.size] = each.per_second
-        labels = {"xlabel": result.unit, "ylabel": f"{result.unit} a second"}
-        plots.append(curves(result.kernel, lines, xscale="log", yscale="log", **labels))
-    tables = [page.table(*_table(result)) + page.paragraphs(_remarks(result)) for result in results]
-    page.write(
-        arguments.html, "dapsim bench", [page.paragraphs(heading), page.figures(plots), *tables]
+def _timings(result: Benchmark) -> Section:
+    rows: list[tuple[str, ...]] = [
+        (
+            f"{each.size:,}",
+            _name(each.backend),
+            duration(each.seconds),
+            f"{each.spread / each.seconds:.0%}",
+            _figure(each.per_second / 1e6),
+            _figure(each.over_numpy),
+            duration(each.limit_seconds),
+            each.limit_set_by,
+            f"{each.limit_share:.2%}" if each.limit_share < 0.01 else f"{each.limit_share:.0%}",
+        )
+        for each in result.timings
+    ]
+    return Section(f"{result.kernel}: {result.what}", TIMINGS, rows, _remarks(result))
+
+
+def _threads(results: list[Benchmark]) -> Section:
+    rows: list[tuple[str, ...]] = [
+        (
+            result.kernel,
+            f"{each.size:,}",
+            str(each.threads),
+            f"{each.gain:.2f}×",
+            f"{each.possible:.2f}×",
+            f"{each.cores_busy:.1f}",
+            each.held_back_by,
+        )
+        for result in results
+        for each in result.scaling
+    ]
+    remark = (
+        "What is possible is the gain of pure arithmetic, unless the kernel would reach its limit "
+        f"first. To hand work to another thread takes {duration(hand_over_seconds())}."
     )
+    return Section("Numba's threads, against one", THREADS, rows, [remark])
+
+
+def _plot(result: Benchmark) -> Figure:
+    lines: dict[str, dict[int, float]] = {}
+    for each in result.timings:
+        lines.setdefault(_name(each.backend), {})[each.size] = each.per_second
+        if each.backend != BASELINE:
+            ideal = lines.setdefault(f"ideal {each.backend}", {})
+            ideal[each.size] = each.size / each.limit_seconds
+    labels = {"xlabel": result.unit, "ylabel": f"{result.unit} a second"}
+    return curves(result.kernel, lines, xscale="log", yscale="log", **labels)
+
+
+def _print(heading: list[str], sections: list[Section]) -> None:
+    for line in heading:
+        say_wrapped(line)
+    for title, header, rows, remarks in sections:
+        print()
+        print_table(title, header, rows, PAGE_WIDTH)
+        for remark in remarks:
+            say_wrapped(remark)
 
 
 def run(arguments: argparse.Namespace) -> int:
     try:
         with progress() as show:
-            bandwidths = {backend: bandwidth(backend) for backend in available()}
+            heading = _heading()
             kernels = CASES if arguments.kernel == "all" else [arguments.kernel]
-            results = [measure(kernel, arguments.quick, bandwidths, show) for kernel in kernels]
+            results = [measure(kernel, arguments.quick, show) for kernel in kernels]
     except Disagreement as error:
         print(f"dapsim: {error}", file=sys.stderr)
         return 1
-    speeds = ", ".join(f"{name} {speed / 1e9:.1f} GB/s" for name, speed in bandwidths.items())
-    heading = [
-        describe_hardware(),
-        f"Reading memory: {speeds}. The spread is between the quartiles.",
-    ]
+    heading += [f"{name} is missing. {reason}." for name, reason in results[0].missing.items()]
+    sections = [_timings(result) for result in results]
+    if threads.count() > 1:
+        sections.append(_threads(results))
     if arguments.json:
-        print_json({"hardware": hardware(), "bandwidth": bandwidths, "kernels": results})
+        rates = {backend: peaks(backend) for backend in available()}
+        bandwidths = {backend: each["bandwidth"] for backend, each in rates.items()}
+        facts = {"hardware": hardware(), "bandwidth": bandwidths, "peaks": rates}
+        print_json(facts | {"kernels": results})
     else:
-        say("\n".join(heading) + "\n")
-        for result in results:
-            print_table(*_table(result))
-            say("\n".join(_remarks(result)) + "\n")
+        _print(heading, sections)
     if arguments.html:
-        _write_page(arguments, heading, results)
+        tables = [page.table(*each[:3]) + page.paragraphs(each.remarks) for each in sections]
+        figures = page.figures(map(_plot, results))
+        page.write(arguments.html, "dapsim bench", [page.paragraphs(heading), figures, *tables])
     return 0

@@ -14,8 +14,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .which_cupy import extra_for
-
 Array: TypeAlias = np.ndarray  # or CuPy's, which has the same interface
 
 NAMES = ("numpy", "numba", "cupy")
@@ -58,6 +56,8 @@ def missing(backend: str) -> str | None:
 
 def _why_no_device(runtime: Any) -> str:
     """CuPy's `is_available` hides the reason. CUDA gives one error for no driver and an old one."""
+    from .which_cupy import extra_for  # late, since it is also run as a program
+
     try:
         driver = runtime.driverGetVersion() // 1000  # the major version of CUDA; 0 with no driver
         if driver:

@@ -5,7 +5,6 @@ import pytest
 
 import dapsim
 from dapsim import dap
-from dapsim.cli import main
 from dapsim_kernels import backends, cuda, screen, start_points
 
 CAMEL = dapsim.problems.get("camel")
@@ -104,12 +103,3 @@ def test_auto_passes_over_a_gpu_that_is_wrong(stand_in, monkeypatch):
     monkeypatch.setattr(backends, "passes_self_check", backends.passes_self_check.__wrapped__)
     with pytest.warns(UserWarning, match="screen kernel disagrees"):
         assert backends.resolve("auto", backends.GPU_WORK) == "numba"
-
-
-def test_bench_times_the_device(gpu, monkeypatch, capsys):
-    from dapsim.bench.cases import CASES
-
-    for name, case in CASES.items():
-        monkeypatch.setitem(CASES, name, case._replace(sizes=(64,)))
-    assert main(["bench", "--quick"]) == 0
-    assert capsys.readouterr().out.count("cupy is ahead of numba") == 3

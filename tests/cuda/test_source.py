@@ -19,6 +19,7 @@ from dapsim.run.planes import OverData
 from dapsim_kernels import backends, cuda
 from dapsim_kernels.planes import cuda_source
 from dapsim_kernels.planes.schedule import Wanted, schedule
+from dapsim_kernels.probes import CHAINS
 from tests.kernels.programs import every_operation
 
 from . import shim
@@ -163,3 +164,8 @@ def test_a_missing_bounds_check_is_caught():
     # Past the end of an array lies a guard or a freed block, as the heap happens to be laid out.
     assert re.search("AddressSanitizer: heap-(buffer-overflow|use-after-free)", report)
     assert "kernel.so" in report
+
+
+def test_the_probe_of_arithmetic_is_not_compiled_away():
+    source = f"#define CHAINS {CHAINS}\n{cuda.source_of('probes')}"
+    assert sum(name.startswith("mul") for name in fp64_instructions(source)) >= CHAINS
