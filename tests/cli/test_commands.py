@@ -84,3 +84,20 @@ def test_importing_compiles_nothing_and_needs_no_extra():
     code = "import sys, dapsim; dapsim.dap, dapsim.problems; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"numba", "cupy", "scipy", "dask", "mpi4py", "matplotlib", "loky"}
+
+
+def test_minimize_with_constraints_and_integers(dapsim, tmp_path):
+    (tmp_path / "limits.py").write_text("def right(x):\n    return x[0] - 0.5\n")
+    common = "minimize model.py:f --bounds -5:5 -1:1 --seed 0 --json"
+    flags = "--constraints limits.py:right --integrality 1 0 --x0 3 0 --x0 4 1 --maxfev 200 --disp"
+    _, out, error = dapsim(f"{common} {flags}")
+    assert json.loads(out)["x"] == [1, -1] and json.loads(out)["maxcv"] == 0
+    assert "evaluations" in error
+    assert "target" in json.loads(dapsim(f"{common} --target 0")[1])["message"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le"])
+def test_a_file_in_utf_16_is_named(dapsim, tmp_path, encoding):
+    (tmp_path / "wide.py").write_text("def f(x):\n    return x[0]\n", encoding)
+    status, _, error = dapsim("minimize wide.py:f --bounds 0:1")
+    assert status == 2 and "wide.py" in error and "save it as UTF-8" in error
