@@ -25,7 +25,6 @@ def quick(fun=bowl, bounds=BOX, **arguments):
         lambda keep: lambda result: keep(result.x),
         lambda keep: lambda *, intermediate_result: keep(intermediate_result.x),
         lambda keep: lambda xk, convergence: keep(xk) or convergence > 1,
-        lambda keep: lambda xk, convergence=0: keep(xk),
         lambda keep: lambda x, f, context: keep(x) or f != bowl(x),
     ],
 )

@@ -131,12 +131,17 @@ def _emptiness(run: Run) -> str:
 
 def _raise_by_steps(run: Run, options: Options, rules: Rules) -> str:
     """Section 5: cover the box with a small L, and then again and again with a larger one."""
-    findings, lipschitz = Findings(doubt=GUESSED), 4 * rules.eps / run.box.width.max()
+    findings = Findings(doubt=GUESSED)
+    width = run.box.width.max()
+    lipschitz = 4 * rules.eps / width
     run.remarks.append(f"Nothing is proven: {GUESSED}")
     while lipschitz < 1e300:
         guessed = dataclasses.replace(rules, lipschitz=lipschitz)
+        before = run.nfev
         _cover(run, options, _whole_box(run, options, guessed, findings))
-        if findings.boxes >= most_unproven(run):
+        # Whole points are remembered, so a pass may cost nothing. Past this L, passes are alike.
+        is_spent = run.nfev == before and lipschitz > 4 * rules.eps + findings.steepest * width
+        if findings.boxes >= most_unproven(run) or run.has_seen_every_point or is_spent:
             break
         lipschitz = max(2 * lipschitz, findings.steepest / 64)
     return f"the search has ended, with L raised by steps to {lipschitz:.4g}"

@@ -67,7 +67,14 @@ class Called:
         self._box = box
         self._vectorized = vectorized
         x = box.embed(probe[:, None] if vectorized else probe)
-        self.size = as_numbers(self.name, self._call(x), None).size
+        returned = self._call(x)
+        self.size = as_numbers(self.name, returned, None).size
+        lower, upper, _ = stated.limits(self.size)
+        if np.asarray(returned).dtype == bool and ((lower <= 0) & (upper >= 1)).any():
+            raise TypeError(
+                f"{self.name} returns True or False, and both are within its limits: return a "
+                "number, such as a - b for a >= b"
+            )
 
     def _call(self, x: Any) -> Any:
         return self._fun(x, *self._args)
