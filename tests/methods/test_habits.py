@@ -114,7 +114,7 @@ def test_a_masked_result_is_not_a_value(form):
     try:
         with np.errstate(invalid="ignore"):
             result = quick(misfit, [(-1, 10)], maxfev=3000, **FORMS[form])
-    except dapsim.TraceError as refusal:
+    except TypeError as refusal:
         assert form == "compiled" and "mask" in str(refusal).lower()
     else:
         assert result.fun == pytest.approx(0.02) and result.x == pytest.approx([4], abs=1e-4)

@@ -62,5 +62,7 @@ def _on_numpy_call(frame: FrameType, module: str) -> None:
     if code.co_qualname.startswith(HARMLESS_CLASSES):
         return
     if holds_stand_ins(list(frame.f_locals.values())):
-        is_traced = name.lstrip("_") in OWN and not module.startswith("numpy.ma")
+        if module.split(".")[1] == "ma":
+            refuse(refusals.MASKED)
+        is_traced = name.lstrip("_") in OWN
         refuse(refusals.PLAIN_ARRAY if is_traced else refusals.unknown(name, "NumPy's "))

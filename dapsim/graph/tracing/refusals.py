@@ -16,6 +16,7 @@ BRANCH = (
     "it branches on the value of x. Use np.where, np.minimum or np.maximum in place of if, min or "
     "max, and & or | in place of `and` or `or`"
 )
+MASKED = "masked arrays are not traced. Take the data that is not masked, as by y.compressed()"
 PLAIN_ARRAY = (
     "np.array and np.asarray make an array of objects out of values that depend on x, and so does "
     "a list, and NumPy cannot do this on one. Build the array with np.stack([...]), and use x as "

@@ -44,7 +44,8 @@ class Portfolio:
 
     @property
     def is_settled(self) -> bool:
-        patience = tuning.PATIENCE * self._state.n + self._effort_at_gain / 2
+        doubt = min(max(len(self._state.ends) / tuning.MANY_MINIMA, 1), tuning.MOST_DOUBT)
+        patience = doubt * tuning.PATIENCE * self._state.n + self._effort_at_gain / 2
         return self.effort - self._effort_at_gain > patience and not self._multistart.starts
 
     def step(self) -> None:

@@ -54,7 +54,8 @@ class Scaled:
         self.last_y = np.zeros(len(reals))  # at which a value was asked for
         self.last_slopes = self._first_slopes = slopes / self._units[:, None]
         self._sloped_y = self.last_y
-        self._point = start
+        self._point = start  # at `last_y`
+        self._sloped_point = start  # the same, or one near it where fun has a value
         self._values = self._scaled_values(start)
 
     def _floors(self) -> np.ndarray:
@@ -77,16 +78,41 @@ class Scaled:
         if (y != self.last_y).any():
             if not np.isfinite(y).all():
                 raise Settled
-            x = self._start.x.copy()
-            moved = (x[self._reals] + self.step * y).clip(*self._limits)
-            moved = np.where(y <= self.bounds[:, 0], self._limits[0], moved)
-            x[self._reals] = np.where(y >= self.bounds[:, 1], self._limits[1], moved)
             self.last_y = y.copy()
-            self._point = self._trail.at(x)
+            self._point = self._sloped_point = self._at(y)
             self._values = self._scaled_values(self._point)
+            if self._point.f == math.inf and not self._ends_if_feasible:
+                self._extend_fun(y)
             if self._ends_if_feasible and not self._point.violation:
                 raise Settled
         return self._point
+
+    def _at(self, y: np.ndarray) -> Point:
+        x = self._start.x.copy()
+        moved = (x[self._reals] + self.step * y).clip(*self._limits)
+        moved = np.where(y <= self.bounds[:, 0], self._limits[0], moved)
+        x[self._reals] = np.where(y >= self.bounds[:, 1], self._limits[1], moved)
+        return self._trail.at(x)
+
+    def _extend_fun(self, y: np.ndarray) -> None:
+        """Beyond an inequality fun may have no value, yet SLSQP comes to one from outside.
+
+        So it is given the tangent at a point that has been pulled back inside.
+        """
+        inside, point = y, self._point
+        for attempt in range(1, 1 + tuning.PULLS):
+            is_broken = (point.values[1:] > 0) & ~self._trail.space.is_equality
+            if not is_broken.any() or point.violation == math.inf:
+                return
+            rows = 1 + np.flatnonzero(is_broken)
+            wanted = -attempt * tuning.OVERSHOOT * self._scaled_values(point)[rows]
+            step = np.linalg.lstsq(self.last_slopes[rows], wanted)[0]
+            inside = (inside + step).clip(*self.bounds.T)
+            point = self._at(inside)
+            if point.f < math.inf:
+                self._values[0] = self._scaled_values(point)[0] + self.last_slopes[0] @ (y - inside)
+                self._sloped_point = point
+                return
 
     def _scaled_values(self, point: Point) -> np.ndarray:
         values = (point.values - self._offsets) / self._units
@@ -97,7 +123,8 @@ class Scaled:
         return self._values
 
     def slopes(self, y: np.ndarray) -> np.ndarray:
-        point = self.point(y)
+        self.point(y)
+        point = self._sloped_point
         if move := abs(y - self._sloped_y).max():
             is_lost = point.violation == math.inf or (
                 point.f == math.inf and not self._ends_if_feasible

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...run.meter import Meter
 from ...run.objective import EXCESS, RANKED, VALUE
+from ..local.scale import Scale
 from . import tuning
 
 T = TypeVar("T")
@@ -80,24 +81,19 @@ class Space:
         self.wholes = np.flatnonzero(box.is_whole)
         self.spans_decades = box.width / tuning.DECADES > box.small
         self.work = 0.0  # effort that went into no evaluation
-        with np.errstate(over="ignore"):
-            self._ends = np.arcsinh(np.array([box.lower, box.upper]) / box.small)
-        self.spans_decades &= np.isfinite(self._ends).all(axis=0)
+        self._scale = Scale(box, box.small)
 
     def at(self, unit: np.ndarray, is_logarithmic: bool = False) -> np.ndarray:
         """The points at these coordinates of the unit cube, (n, S)."""
         points = self.box.at(unit)
-        if is_logarithmic and (wide := self.spans_decades).any():
-            low, high = self._ends[:, wide, None]
-            points[wide] = self.box.small[wide, None] * np.sinh(low + (high - low) * unit[wide])
+        if is_logarithmic and self.spans_decades.any():
+            points = np.where(self.spans_decades[:, None], self._scale.at(unit), points)
         return self.box.clip(points)
 
     def unit(self, x: np.ndarray, is_logarithmic: bool = False) -> np.ndarray:
-        unit = self.box.unit(x)
-        if is_logarithmic and (wide := self.spans_decades).any():
-            low, high = self._ends[:, wide]
-            unit[wide] = (np.arcsinh(x[wide] / self.box.small[wide]) - low) / (high - low)
-        return np.asarray(unit.clip(0, 1))
+        is_stretched = is_logarithmic & self.spans_decades
+        stretched = self._scale.unit(x[:, None])[:, 0]
+        return np.where(is_stretched, stretched, self.box.unit(x)).clip(0, 1)
 
     def batch(self, points: np.ndarray, rows: np.ndarray) -> Batch:
         is_feasible = rows[RANKED] < math.inf

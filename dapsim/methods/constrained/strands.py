@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Generator
 
 import numpy as np
 
 from ...run.driver import Run
+from ..local.differential import differential_evolution
 from ..local.evolution import evolve, least_population
 from ..local.sweep import sweep
 from . import tuning
 from .crowd import Job
-from .differential import differential_evolution
 from .ends import Ends
+from .merit import merit_of, on_merit
 from .reals import lessen_violation
 from .space import Batch, Point, Search, Space
 from .wholes import Descent
-
-INFEASIBLE = 1e100  # above any value, for searches that take only values
 
 
 class State:
@@ -116,12 +114,12 @@ class Hopping(Strand):
 
 
 class Evolving(Strand):
-    """Ever larger populations. They need no slopes, and see a trend under ripples."""
+    """Ever longer differential evolutions. They need no slopes, and see a trend under ripples."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self.share = tuning.LEAST_SHARE if state.space.is_equality.any() else self.first_share
-        self._size = max(tuning.LEAST_POPULATION, tuning.POPULATION * state.n)
+        self._length = tuning.FIRST_DIFFERENTIAL * state.n  # evaluations
         self._is_logarithmic = False
 
     def new_search(self) -> Search[None] | None:
@@ -129,11 +127,17 @@ class Evolving(Strand):
 
     def _evolve(self) -> Search[None]:
         state = self.state
-        size = min(max(self._size, state.run.pool.processors), tuning.MOST_POPULATION)
-        self._size = int(tuning.POPULATION_GROWTH * size)
+        size = int(tuning.POPULATION * math.sqrt(self._length))
+        first = state.rng.random((max(size, state.run.pool.processors), state.n))
+        # No trial meets an equality by chance, so a small violation counts as none.
+        band = tuning.BAND * state.space.is_equality.any()
+        record = float(merit_of(state.record.violation, state.record.f))
+        search = differential_evolution(state.rng, first, self._length, record)
+        self._length = min(2 * self._length, tuning.LONGEST_DIFFERENTIAL)
         self._is_logarithmic = not self._is_logarithmic
-        best = yield from differential_evolution(state.space, state.rng, size, self._is_logarithmic)
-        yield from state.descend(best, tuning.POLISHING_REACH)
+        best = yield from on_merit(state.space, search, self._is_logarithmic, band)
+        if best is not None:
+            yield from state.descend(best, tuning.POLISHING_REACH)
 
 
 class Polishing(Strand):
@@ -170,19 +174,9 @@ class Polishing(Strand):
         state, space = self.state, self.state.space
         self._searched = record = state.record
         unit = space.unit(record.x, is_logarithmic=True)
-        level = INFEASIBLE * (1 + record.violation) if record.violation else record.f
-        yield from self._on_merit(sweep(state.rng, unit, level, state.factor * tuning.SCAN))
+        level = float(merit_of(record.violation, record.f))
+        yield from on_merit(space, sweep(state.rng, unit, level, state.factor * tuning.SCAN))
         if not (space.is_equality.any() or state.record.beats(record)):
             size = max(2 * least_population(state.n), state.run.pool.processors)
-            yield from self._on_merit(evolve(state.rng, unit, tuning.NARROW_SPREAD, size, level))
+            yield from on_merit(space, evolve(state.rng, unit, tuning.NARROW_SPREAD, size, level))
             self._searched = state.record
-
-    def _on_merit(
-        self, search: Generator[tuple[np.ndarray, bool], np.ndarray, object]
-    ) -> Search[None]:
-        """A search of the unit cube that takes one number for each point."""
-        space, job = self.state.space, Job(search)
-        while job.request is not None:
-            batch = yield from space.evaluate(space.at(job.request[0].T, is_logarithmic=True))
-            worse = INFEASIBLE * (1 + np.minimum(batch.violation, INFEASIBLE))
-            job.resume(np.where(batch.violation, worse, batch.values[0])[None])

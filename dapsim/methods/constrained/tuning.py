@@ -4,6 +4,8 @@
 HEAD_START = 50  # of the descents from samples, alone
 PATIENCE = 600  # without gain, that ends the run
 MOST_EFFORT = 50 * PATIENCE
+MANY_MINIMA = 6  # with more, the patience grows in proportion
+MOST_DOUBT = 5  # times the patience
 GRADIENT_EFFORT = 0.5  # of a gradient, for each variable
 RECALL_EFFORT = 0.25  # of a point that was known already
 ROUND_EFFORT = 4  # of a request to a cheap function, whatever its points
@@ -29,12 +31,10 @@ SCAN = 24  # points on a line, in a sweep
 NARROW_SPREAD = 0.02  # of an evolution round the best point
 
 # Differential evolution.
-POPULATION = 4  # for each variable, at first
-LEAST_POPULATION, MOST_POPULATION = 12, 2000
-POPULATION_GROWTH = 1.5
-ELITE = 0.2  # share of the population that the others move towards
-LEARNING = 0.1  # of the means of F and CR, in each generation
-STALE_GENERATIONS = 25
+FIRST_DIFFERENTIAL = 150  # evaluations for each variable; each later one has twice as many
+LONGEST_DIFFERENTIAL = 1_000_000
+POPULATION = 1.0  # times the root of those evaluations
+BAND = 0.01  # of an equality's size
 
 # Descents. A reach is a first step, as a share of each variable's scale.
 REACHES = 0.1, 1.0  # from a sample: one keeps to its basin, and the other may jump
@@ -42,6 +42,8 @@ POLISHING_REACH = 0.01
 OWN_SCALE = 10  # times its value: the scale of a variable whose range spans decades
 MOST_PASSES = 6  # of SLSQP, each scaled afresh
 ROUGH, FINE = 1e-7, 1e-12  # its accuracies, in gains of the first step
+PULLS = 4  # Newton steps back to where fun has values, from a trial beyond a constraint
+OVERSHOOT = 1.01  # of the first of those; each later one aims further inside
 LEAST_MOVE = 1e-9  # of the scale: a shorter step ends a pass
 NEAR_RECORD = 0.01  # share of the record; a descent that ends further above it is not refined
 RESTORATIONS = 6  # Newton steps back to the feasible set

@@ -20,7 +20,7 @@ from .stated import Stated
 
 PROBES = 8  # points that show the sizes of the constraints
 MOST_PROBES = 64  # if failures count as NaN
-# What counts as met, for a constraint of size 1 or more. A smaller one gets less, in proportion.
+# What counts as met, for a constraint whose size and limit are 1 or more. Others get less.
 INEQUALITY_TOLERANCE = 1e-12
 EQUALITY_TOLERANCE = 1e-9
 LAST_DIGITS = 4e-15  # of x: a violation is none if so small a move could account for it
@@ -80,7 +80,9 @@ class Constraints:
         self.is_equality = np.concatenate([part.is_equality for part in self._parts])
         self._is_kept = np.concatenate([part.is_kept for part in self._parts])
         self.sizes = np.array([_size(row) for row in self.probed])
-        self.slack = INEQUALITY_TOLERANCE * np.minimum(self.sizes, 1.0)
+        limits = abs(np.concatenate([part.limit for part in self._parts]))
+        units = np.minimum(self.sizes, np.where(limits > 0, limits, math.inf))
+        self.slack = INEQUALITY_TOLERANCE * np.minimum(units, 1.0)
         looser = EQUALITY_TOLERANCE / INEQUALITY_TOLERANCE
         self.tolerances = np.where(self.is_equality, looser * self.slack, self.slack)
         self.identity = [len(self), digest.hexdigest()[:16]]  # of its limits and matrices
