@@ -136,28 +136,38 @@ class Objective:
         """A row of values, and below it the n rows of the gradient if that is asked for."""
         if not self.constraints:
             return self._rows_of_fun(points, gradient)
-        # fun and the constraints get each point in turn, as they may share work through a cache.
-        batches = [points] if self.takes_batches else np.hsplit(points, points.shape[1])
-        return np.hstack([self._ranked_rows(self.constraints, x, gradient) for x in batches])
+        constraints = self.constraints
+        rows = np.full((self.height(gradient), points.shape[1]), math.nan)
+        if self.takes_batches:
+            self._fill(rows, constraints, points, gradient)
+        else:  # fun and the constraints get each point in turn, as they may share a cache
+            for k in range(points.shape[1]):
+                self._fill(rows[:, k : k + 1], constraints, points[:, k : k + 1], gradient)
+        are_met = constraints.are_met(points, rows[EXCESS : EXCESS + len(constraints)])
+        rows[RANKED] = np.where(are_met, rows[VALUE], math.inf)
+        return rows
 
-    def _ranked_rows(
-        self, constraints: Constraints, points: np.ndarray, gradient: bool
-    ) -> np.ndarray:
-        count = points.shape[1]
+    def _fill(
+        self, rows: np.ndarray, constraints: Constraints, points: np.ndarray, gradient: bool
+    ) -> None:
+        """All the rows but the first. What cannot be had is left as it is."""
         try:
             excess, slopes = constraints.rows(points, gradient)
-            are_met = constraints.are_met(points, excess)
         except (Exception, SystemExit) as error:
             if not self._excuses(error, points, "a constraint"):
                 raise
-            if count == 1:
-                return np.full((self.height(gradient), 1), math.nan)
-            halves = np.array_split(points, 2, axis=1)
-            return np.hstack([self._ranked_rows(constraints, half, gradient) for half in halves])
-        own = np.full((1 + gradient * self.box.n, count), math.nan)
-        if (is_allowed := ~constraints.bars_fun(excess)).any():
-            own[:, is_allowed] = self._rows_of_fun(points[:, is_allowed], gradient)
-        return np.vstack([np.where(are_met, own[0], math.inf), own[0], excess, own[1:], slopes])
+            if middle := points.shape[1] // 2:
+                self._fill(rows[:, :middle], constraints, points[:, :middle], gradient)
+                self._fill(rows[:, middle:], constraints, points[:, middle:], gradient)
+            return
+        end = EXCESS + len(excess)
+        rows[EXCESS:end] = excess
+        rows[len(rows) - len(slopes) :] = slopes
+        allowed = constraints.where_fun_is_allowed(excess)
+        if (points := points[:, allowed]).shape[1]:
+            own = self._rows_of_fun(points, gradient)
+            rows[VALUE, allowed] = own[0]
+            rows[end : end + len(own) - 1, allowed] = own[1:]
 
     def _rows_of_fun(self, points: Array, gradient: bool) -> Array:
         if self.graph and self.graph_gives(gradient):

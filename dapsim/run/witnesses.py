@@ -44,7 +44,7 @@ def choose(contents: Contents, excuses: bool) -> list[Batch]:
 def _with_all_rows(contents: Contents, lowest: np.ndarray, excuses: bool) -> list[Batch]:
     """With constraints: the lowest, the last, the first, and the first that has gradients.
 
-    A change of a constraint shows soonest at the lowest point that it ruled out, so that is added.
+    A looser constraint shows soonest at the point that is next below the lowest feasible one.
     """
     batches = contents.batches
     points = np.hstack([x for x, _ in batches])
@@ -52,8 +52,8 @@ def _with_all_rows(contents: Contents, lowest: np.ndarray, excuses: bool) -> lis
     rows = np.hstack([rows[:height] for _, rows in batches])
     best = (lowest == points.T).all(axis=1).argmax()
     usable = np.flatnonzero(np.isfinite(rows[VALUE:]).all(axis=0) | (not excuses)).tolist()
-    ruled_out = [k for k in usable if rows[RANKED, k] == math.inf and rows[VALUE, k] < math.inf]
-    tempting = sorted(ruled_out, key=rows[VALUE].__getitem__)[:1]
+    below = [k for k in usable if rows[VALUE, k] < rows[RANKED, best]]
+    tempting = sorted(below, key=rows[VALUE].__getitem__)[-1:]
     columns = dict.fromkeys([int(best), *usable[-1:], *usable[:1], *tempting])
     sloped = [(x[:, :1], rows[:, :1]) for x, rows in batches if len(rows) > height]
     return [*((points[:, [k]], rows[:, [k]]) for k in columns), *sloped[:1]]

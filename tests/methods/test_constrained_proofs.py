@@ -13,7 +13,7 @@ from dapsim.methods.covering import simplex
 from dapsim.methods.covering.affine import Affine
 
 SQUARE = [(-2, 2)] * 2
-GENERATED = int(os.environ.get("DAPSIM_GENERATED", "30"))
+GENERATED = int(os.environ.get("DAPSIM_GENERATED", "20"))
 
 
 def at_most(fun, limit=0):

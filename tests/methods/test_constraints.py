@@ -78,7 +78,7 @@ def test_a_constraint_that_is_nan_is_broken():
     def limit(x):
         return np.nan if x[0] < 0.5 else 1.0
 
-    assert 0.5 <= solve(total, {"type": "ineq", "fun": limit}).x[0] < 0.51
+    assert 0.5 <= solve(total, {"type": "ineq", "fun": limit}, maxfev=3000).x[0] < 0.501
 
 
 def test_keep_feasible_spares_fun():
@@ -195,3 +195,22 @@ def test_a_knapsack():
     limit = LinearConstraint(weight, ub=300)
     result = solve(lambda x: -worth @ x, limit, bounds=[(0, 1)] * 14, integrality=True)
     assert -result.fun == (choices @ worth)[choices @ weight <= 300].max()
+
+
+def test_a_small_limit_in_a_wide_box_is_met_in_proportion():
+    area = NonlinearConstraint(lambda x: x[0] * x[1], 1e-10, 1e-10)
+    assert solve(total, area, bounds=[(0, 1e3)] * 2, maxfev=1500).fun == pytest.approx(2e-5)
+
+
+@pytest.mark.parametrize("form", ["plain", "vectorized"])
+def test_a_constraint_that_raises(form):
+    def limit(x):
+        if np.any(x[0] > 0):
+            raise ZeroDivisionError
+        return 1 - DISC.fun(x)
+
+    arguments = {"constraints": {"type": "ineq", "fun": limit}, **FORMS[form]}
+    with pytest.raises(ZeroDivisionError):
+        solve(**arguments)
+    result = solve(**arguments, errors="nan")
+    assert result.fun == pytest.approx(-np.sqrt(2)) and "a constraint raised" in result.message

@@ -137,10 +137,11 @@ def _raise_by_steps(run: Run, options: Options, rules: Rules) -> str:
     run.remarks.append(f"Nothing is proven: {GUESSED}")
     while lipschitz < 1e300:
         guessed = dataclasses.replace(rules, lipschitz=lipschitz)
-        before = run.nfev
+        nfev, boxes = run.nfev, findings.boxes
         _cover(run, options, _whole_box(run, options, guessed, findings))
         # Whole points are remembered, so a pass may cost nothing. Past this L, passes are alike.
-        is_spent = run.nfev == before and lipschitz > 4 * rules.eps + findings.steepest * width
+        was_free = run.nfev == nfev and findings.boxes > boxes + 1
+        is_spent = was_free and lipschitz > 4 * rules.eps + findings.steepest * width
         if findings.boxes >= most_unproven(run) or run.has_seen_every_point or is_spent:
             break
         lipschitz = max(2 * lipschitz, findings.steepest / 64)

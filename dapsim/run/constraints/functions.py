@@ -87,7 +87,7 @@ class Called:
         embed = self._box.embed
         if self._vectorized:
             return as_numbers(self.name, self._call(embed(points)), (self.size, points.shape[1]))
-        return np.column_stack([self._at_point(embed(x)) for x in points.T])
+        return np.array([self._at_point(embed(x)) for x in points.T]).T
 
     def _at_point(self, x: np.ndarray) -> np.ndarray:
         values = as_numbers(self.name, self._call(x), None).ravel()

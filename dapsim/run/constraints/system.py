@@ -49,6 +49,12 @@ class Part:
         is_equality = (lower == upper)[value]
         return cls(function, value, sign, limit, is_equality, is_kept[value] & ~is_equality)
 
+    @property
+    def terms(self) -> bytes:
+        """All but the function, as a checkpoint compares it."""
+        terms = np.array([self.value, self.sign, self.limit, self.is_equality, self.is_kept])
+        return (terms + 0.0).astype("<f8").tobytes()  # -0.0 is 0.0
+
     def excess(self, values: np.ndarray) -> np.ndarray:
         return self.sign[:, None] * (values[self.value] - self.limit[:, None])
 
@@ -57,6 +63,7 @@ class Constraints:
     def __init__(self, stated: list[Stated], box: Box, vectorized: bool, excuses: bool) -> None:
         """If it `excuses`, a constraint may raise at some points."""
         self._box = box
+        self._excuses = excuses
         probes = box.at(np.random.default_rng(0).random((MOST_PROBES, box.n)).T)
         self._parts: list[Part] = []
         digest = hashlib.sha256()
@@ -67,18 +74,10 @@ class Constraints:
             self._parts.append(part)
             probed.append(part.excess(values))
             matrix = np.empty(0) if each.matrix is None else each.matrix
-            for array in (
-                part.value,
-                part.sign,
-                part.limit,
-                part.is_equality,
-                part.is_kept,
-                matrix,
-            ):
-                digest.update((array + 0.0).astype("<f8").tobytes())
+            digest.update(part.terms + (matrix + 0.0).astype("<f8").tobytes())
         self.probed = np.vstack(probed)  # the excesses, (k, PROBES)
         self.is_equality = np.concatenate([part.is_equality for part in self._parts])
-        self._is_kept = np.concatenate([part.is_kept for part in self._parts])
+        self._kept = np.flatnonzero(np.concatenate([part.is_kept for part in self._parts]))
         self.sizes = np.array([_size(row) for row in self.probed])
         limits = abs(np.concatenate([part.limit for part in self._parts]))
         units = np.minimum(self.sizes, np.where(limits > 0, limits, math.inf))
@@ -118,31 +117,39 @@ class Constraints:
             if gradient:
                 signed = part.sign[:, None, None] * part.function.slopes(points, values)[part.value]
                 slopes.append(signed.reshape(-1, points.shape[1]))
-        return np.vstack(excesses), np.vstack(slopes)
+        return np.concatenate(excesses), np.concatenate(slopes)
 
     def violations(self, excess: np.ndarray) -> np.ndarray:
         """By how much each row is broken. NaN breaks it infinitely."""
         amounts = np.where(self.is_equality[:, None], abs(excess), np.maximum(excess, 0.0))
         return np.fmin(amounts, math.inf)
 
-    def bars_fun(self, excess: np.ndarray) -> np.ndarray:
-        """For each point, whether `keep_feasible` forbids a call of fun there."""
-        return ~np.all(excess[self._is_kept] <= 0, axis=0)
+    def where_fun_is_allowed(self, excess: np.ndarray) -> np.ndarray | slice:
+        """The points at which `keep_feasible` does not forbid a call."""
+        if not len(self._kept):
+            return slice(None)
+        return np.flatnonzero((excess[self._kept] <= 0).all(axis=0))
 
     def are_met(self, points: np.ndarray, excess: np.ndarray) -> np.ndarray:
         violations = self.violations(excess)
         is_within = violations <= self.tolerances[:, None]
-        are_met = np.all(is_within, axis=0)
-        is_doubtful = np.all(is_within | (violations <= DOUBTFUL * self.sizes[:, None]), axis=0)
+        are_met: np.ndarray = is_within.all(axis=0)
+        if are_met.all():
+            return are_met
+        is_doubtful = (is_within | (violations <= DOUBTFUL * self.sizes[:, None])).all(axis=0)
         for k in np.flatnonzero(is_doubtful & ~are_met):
-            are_met[k] = np.all(
-                is_within[:, k] | (violations[:, k] <= self._rounding(points[:, k]))
-            )
+            is_rounding = violations[:, k] <= self._rounding(points[:, k])
+            are_met[k] = (is_within[:, k] | is_rounding).all()
         return are_met
 
     def _rounding(self, x: np.ndarray) -> np.ndarray:
         """What the last digits of the real variables are worth to each row."""
-        slopes = self.rows(x[:, None], gradient=True)[1].reshape(len(self), -1)
+        try:
+            slopes = self.rows(x[:, None], gradient=True)[1].reshape(len(self), -1)
+        except Exception:
+            if not self._excuses:
+                raise
+            return np.zeros(len(self))
         finite = np.where(np.isfinite(slopes), abs(slopes), 0.0)
         return np.asarray(finite @ (LAST_DIGITS * abs(x) * ~self._box.is_whole))
 
