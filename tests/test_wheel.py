@@ -18,6 +18,8 @@ assert "installed" in dapsim.__file__
 assert dapsim.minimize(lambda x: x @ x, [(-1, 2)] * 2, method="covering", jit=True).certified
 for line in ["info", "learn start idle", "learn replay idle.py", "minimize camel --method crs"]:
     assert main(line.split()) == 0
+for line in ["learn notebook", "learn replay bit_add"]:
+    assert main(line.split()) == 0
 assert main(["learn", "check", "idle.py", "--json"]) == 1
 """
 
@@ -33,7 +35,7 @@ def test_the_wheel(tmp_path):
         for path in package.rglob("*.*")
         if path.suffix != ".pyc"
     }
-    assert packed == source
+    assert packed == source | {"dapsim/teach/tutorial.md"}
 
     # -S leaves out the editable install. The cache is where nothing can be written.
     paths = os.pathsep.join([str(tmp_path / "installed"), sysconfig.get_path("purelib")])

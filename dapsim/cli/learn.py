@@ -6,32 +6,51 @@ examples:
   dapsim learn check masks.py
   dapsim learn hint masks
   dapsim learn solution masks
+  dapsim learn replay masks.py
   dapsim learn replay price
+  dapsim learn notebook
+  dapsim learn check FOLDER --csv marks.csv
 
-`check` has exit status 0 for a right answer within par, and 1 for any other.
+`check` has exit status 0 if every answer is right and within par, and 1 if not.
 `replay` takes `price`, an exercise's name, an answer's file, or a script that makes a machine.
 """
 
 from __future__ import annotations
 
 import argparse
+import shlex
 import sys
 from pathlib import Path
 
-from ..teach.check import Report, check
+from ..teach import gradebook, wording
+from ..teach.check import check
 from ..teach.exercises import COURSE, find
-from ..teach.price_replay import write_price_replay
-from ..teach.program_replay import record_answer, record_file
-from .output import blamed_on, duration, print_json, print_table, progress, say, seed, writable
+from ..teach.notebook import course_notebook
+from ..teach.price_replay import price_replay
+from ..teach.replay import SECONDS, replay
+from ..teach.report import Report
+from ..teach.submission import NOTEBOOK
+from .output import blamed_on, print_json, print_table, progress, say, seed, writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("action", nargs="?", default="list", choices=list(ACTIONS))
-    parser.add_argument("name", nargs="?", metavar="NAME|FILE")
+    parser.add_argument("name", nargs="?", metavar="NAME|FILE|FOLDER")
     parser.add_argument(
-        "--html", "-o", type=writable, metavar="FILE", help="for a replay, in place of NAME.html"
+        "--html",
+        "-o",
+        "--output",
+        "--csv",
+        dest="output",
+        type=writable,
+        metavar="FILE",
+        help="where to write a replay, a folder's table or the notebook",
     )
     parser.add_argument("--seed", type=seed, default=0, help="of a replay's random inputs")
+    parser.add_argument(
+        "--seconds", type=float, default=SECONDS, help=f"after which a replay stops ({SECONDS})"
+    )
+    parser.add_argument("--solved", action="store_true", help="a notebook with the solutions")
 
 
 def _tell(arguments: argparse.Namespace, text: str, **facts: object) -> int:
@@ -52,14 +71,19 @@ def _list(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _write_new(path: Path, text: str) -> None:
+    """A file of that name may hold a student's work."""
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise ValueError(f"{path} is already here, and is left as it is") from None
+
+
 def _start(arguments: argparse.Namespace) -> int:
     exercise = find(arguments.name)
     path = Path(f"{exercise.name}.py")
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(exercise.file(solved=False))
-    except FileExistsError:
-        raise ValueError(f"{path} is already here, and is left as it is") from None
+    _write_new(path, exercise.file(solved=False))
     text = f"Wrote {path}. Edit it, and then run: dapsim learn check {path}"
     return _tell(arguments, text, name=exercise.name, file=str(path))
 
@@ -82,39 +106,74 @@ def _solution(arguments: argparse.Namespace) -> int:
 def _print(report: Report) -> None:
     if report.output:
         say(report.output.rstrip(), "dim")
-    say(f"{report.file}: {report.verdict}: {report.message}", "green" if report.passed else "red")
-    if report.grid:
-        say("\n".join(["The wrong processors are filled in; row 0 is at the top.", *report.grid]))
-    if report.seconds is not None:
-        say(f"  DAP time  {duration(report.seconds)}, par {duration(report.par_seconds)}")
-        say(f"  store     {report.bits} bits, par {report.par_bits}")
-        say(f"  active    {report.active:.1%} of the processors")
-    if report.line:
-        role = f" is the costliest, at {report.line_share:.0%}" if report.line_share else ""
-        say(f"  line {report.line}{role}: {report.source}")
-    later = list(COURSE)[list(COURSE).index(report.exercise) + 1 :] if report.exercise else []
-    if report.passed and later:
-        say(f"Next: dapsim learn start {later[0]}")
+    say(wording.headline(report), "green" if report.passed else "red")
+    for line in wording.details(report):
+        say(line)
+    names = list(COURSE)
+    if report.passed and report.exercise in names[:-1]:
+        say(f"Next: dapsim learn start {names[names.index(report.exercise) + 1]}")
+    elif report.example or report.verdict == "timeout":
+        say(f"\nTo step through it: dapsim learn replay {shlex.quote(report.file)}")
+
+
+def _check_many(arguments: argparse.Namespace, path: Path) -> int:
+    files = list(gradebook.files_in(path)) if path.is_dir() else [path]
+    if not files:
+        raise ValueError(f"there is no .py or .ipynb file in {path}")
+    reports = []
+    with progress() as show:
+        for report in gradebook.check_all(files):
+            if path.is_dir():
+                report.file = Path(report.file).relative_to(path).as_posix()
+            reports.append(report)
+            show(f"checked {len(reports)} answers")
+    table = gradebook.as_csv(reports)
+    passes = sum(report.passed for report in reports)
+    if arguments.output:
+        arguments.output.write_bytes(table.encode("utf-8-sig"))  # Excel needs the mark
+    if arguments.json:
+        print_json(reports)
+    elif arguments.output:
+        say(f"Wrote {arguments.output}: {passes} of {len(reports)} answers pass")
+    else:
+        sys.stdout.buffer.write(table.encode())
+    return int(passes < len(reports))
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    name = arguments.name
-    report = check(Path(f"{name}.py" if name in COURSE else name))
-    (print_json if arguments.json else _print)(report)
+    path = Path(arguments.name)
+    if arguments.name in COURSE and (not path.is_dir() or path.with_suffix(".py").is_file()):
+        path = path.with_suffix(".py")
+    if path.is_dir() or path.suffix == NOTEBOOK or arguments.output:
+        return _check_many(arguments, path)
+    report = check(path)
+    if arguments.json:
+        print_json(report)
+    else:
+        _print(report)
     return int(not report.passed)
 
 
 def _replay(arguments: argparse.Namespace) -> int:
-    name, page = arguments.name, arguments.html or writable(f"{Path(arguments.name).stem}.html")
+    name = arguments.name
+    page = arguments.output or writable(f"{Path(name).stem}.html")
     with progress() as show, blamed_on(name, quiet=arguments.json):
         show(f"recording {name}")
         if name == "price":
-            write_price_replay(page, arguments.seed)
-        elif name.endswith(".py"):
-            record_file(Path(name), arguments.seed).save(page)
+            recording = price_replay(arguments.seed)
         else:
-            record_answer(find(name), find(name).solution, arguments.seed).save(page)
-    return _tell(arguments, f"Wrote {page}: open it in a browser", file=str(page))
+            recording = replay(name, seed=arguments.seed, seconds=arguments.seconds)
+        recording.save(page)
+    text = f"Wrote {page}: open it in a browser"
+    if recording.error:
+        text += f"\nThe program did not finish: {recording.error}"
+    return _tell(arguments, text, file=str(page), steps=len(recording), error=recording.error)
+
+
+def _notebook(arguments: argparse.Namespace) -> int:
+    path = arguments.output or Path(arguments.name or "dapsim_course.ipynb")
+    _write_new(path, course_notebook(arguments.solved))
+    return _tell(arguments, f"Wrote {path}: open it in Jupyter", file=str(path))
 
 
 ACTIONS = {
@@ -124,11 +183,12 @@ ACTIONS = {
     "hint": _hint,
     "solution": _solution,
     "replay": _replay,
+    "notebook": _notebook,
 }
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.action != "list" and arguments.name is None:
+    if arguments.action not in ("list", "notebook") and arguments.name is None:
         example = "masks.py" if arguments.action == "check" else "masks"
         raise ValueError(f"say which, as in: dapsim learn {arguments.action} {example}")
     return ACTIONS[arguments.action](arguments)

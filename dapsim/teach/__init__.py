@@ -1,7 +1,10 @@
-"""For a class: the replay, and the bit-serial level. The exercises are run by `dapsim learn`."""
+"""For a class: checking answers, the replay, and the bit-serial level. See `dapsim learn`."""
 
-from .bit_serial import Registers, bit_add, bit_less, bit_multiply, bits_of, word_of
-from .replay import Recording, record
+from .bit_serial import bit_add, bit_less, bit_multiply
+from .check import check
+from .recording import Recording, record
+from .registers import Registers, bits_of, word_of
+from .replay import replay
 
 __all__ = [
     "Recording",
@@ -10,6 +13,8 @@ __all__ = [
     "bit_less",
     "bit_multiply",
     "bits_of",
+    "check",
     "record",
+    "replay",
     "word_of",
 ]

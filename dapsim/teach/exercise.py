@@ -5,16 +5,22 @@ from __future__ import annotations
 import ast
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
 from ..dap import Machine
-from .bit_serial import Registers, bits_of
+from .inputs import Case, Draw, Grid, Inputs, Leftovers, Line, Plane
+from .registers import Registers, bits_of
 
+Answer: TypeAlias = Callable[..., object]
+Maker: TypeAlias = Callable[[Draw], Inputs]
+
+RANDOM = "random inputs"
 REGISTERS = """
+Q and C hold whatever the last program left in them, and A is set in every processor.
 Each of these takes one cycle. True or False can stand for a plane.
 
     r.load(plane, invert=False)   Q = plane
@@ -24,20 +30,48 @@ Each of these takes one cycle. True or False can stand for a plane.
     r.activate(plane)             A = plane
     r.store(plane)                plane = Q, where A is set; r.store() gives a new plane
 """
+ANY_GRID = """
+Take the grid's size from m.shape. Then a mistake can be shown on a grid small enough to read.
+"""
+
+
+class Par(NamedTuple):
+    """An answer may take so many times as long as the tuned solution, and some time more.
+
+    The default lets any plain SIMD answer through: the spare time is that of five divisions.
+    An exercise whose lesson is a cost sets a par between its slow way and its quick way.
+    """
+
+    times: float = 8
+    spare_seconds: float = 2.5e-3
+
+
+class Details(TypedDict, total=False):
+    """The fields of `Exercise` that have defaults."""
+
+    starter: str
+    par: Par
+    side: int
+    real: int
+    barred: tuple[str, ...]
+    least: Grid
+    example: Grid
 
 
 @dataclass(frozen=True)
 class Exercise:
-    """`inputs` draws arrays and numbers, and `expected` works the answer out on the host."""
-
-    solution: Callable[..., Any]
-    inputs: Callable[[np.random.Generator], tuple[Any, ...]]
-    expected: Callable[..., Any]
+    solution: Answer
+    inputs: Maker
+    hard: Mapping[str, Maker]  # inputs that catch the usual slips, by what is special about them
+    expected: Callable[..., Plane | list[Plane]]  # works the answer out on the host
     hint: str
     starter: str = 'raise NotImplementedError("write your answer here")'
+    par: Par = Par()  # noqa: RUF009
     side: int = 64
     real: int = 32
     barred: tuple[str, ...] = ()  # operations that would do the whole job
+    least: Grid = (1, 1)  # on a smaller grid the task makes no sense
+    example: Grid = (4, 4)  # the grid of a replay
     bits: int = 0  # if not 0, the inputs come as so many bit planes, for the registers
 
     @property
@@ -48,47 +82,86 @@ class Exercise:
     def title(self) -> str:
         return (self.solution.__doc__ or "").partition("\n")[0].rstrip(".")
 
-    def arguments(self, m: Machine, inputs: tuple[Any, ...]) -> list[Any]:
-        def load(item: Any) -> Any:
-            if isinstance(item, list):
-                return [load(each) for each in item]
-            if not isinstance(item, np.ndarray):
-                return item
-            value = m.matrix(item) if item.ndim == 2 else m.vector(item)
-            return bits_of(value, self.bits) if self.bits else value  # type: ignore[arg-type]
+    @property
+    def shape(self) -> Grid:
+        return self.side, self.side
 
-        return [Registers(m) if self.bits else m, *map(load, inputs)]
+    def random_case(self, shape: Grid, seed: int = 0) -> Case:
+        return Case(RANDOM, shape, self.inputs(Draw(shape, seed)))
+
+    def cases(self, shape: Grid) -> list[Case]:
+        """The hard ones, and then two random ones. They are the same every time."""
+        hard = [Case(about, shape, make(Draw(shape, 0))) for about, make in self.hard.items()]
+        return [*hard, self.random_case(shape, seed=1), self.random_case(shape)]
+
+    def result_for(self, case: Case) -> list[Plane]:
+        result = self.expected(*case.inputs)
+        return result if isinstance(result, list) else [result]
+
+    def named_inputs(self, case: Case) -> dict[str, object]:
+        names = list(inspect.signature(self.solution).parameters)
+        return dict(zip(names if self.bits else names[1:], case.inputs))
+
+    def arguments(self, m: Machine, case: Case) -> list[object]:
+        """What an answer is called with."""
+        loaded = [self._load(m, each) for each in case.inputs]
+        return loaded if self.bits else [m, *loaded]
+
+    def _load(self, m: Machine, item: object) -> object:
+        match item:
+            case Line(values, _):
+                return m.vector(values.copy())
+            case Leftovers(q, c):
+                registers = Registers(m)
+                registers.load(m.matrix(q))
+                registers.set_carry(m.matrix(c))
+                registers.cycles = 0
+                return registers
+            case list():
+                return [self._load(m, each) for each in item]
+            case np.ndarray():
+                matrix = m.matrix(item.copy())
+                return bits_of(matrix, self.bits) if self.bits else matrix
+        return item
+
+    def definition(self, solved: bool) -> str:
+        """The function's text: its task, and then the solution or the starter."""
+        source = inspect.getsource(self.solution)
+        function = ast.parse(source).body[0]
+        assert isinstance(function, ast.FunctionDef)
+        lines = source.splitlines(keepends=True)
+        end_of_task = function.body[0].end_lineno
+        task = "".join(lines[function.lineno - 1 : end_of_task])
+        if solved:
+            return task + "".join(lines[end_of_task:])
+        return task + textwrap.indent(textwrap.dedent(self.starter).strip(), "    ") + "\n"
 
     def file(self, solved: bool) -> str:
         """The text of NAME.py."""
-        source = inspect.getsource(self.solution)
-        function: Any = ast.parse(source).body[0]
-        lines, end = source.splitlines(keepends=True), function.body[0].end_lineno
-        head = "".join(lines[function.lineno - 1 : end])
-        starter = textwrap.indent(textwrap.dedent(self.starter).strip(), "    ")
-        body = "".join(lines[end:]) if solved else f"{starter}\n"
-        names = ", ".join(name for name in ("Machine", "Matrix", "Vector") if name in head)
-        imports = [] if self.bits else ["import numpy as np\n", "from dapsim import dap"]
-        imports += [f"from dapsim.dap import {names}"]
-        imports += ["from dapsim.teach import Registers"] * bool(self.bits)
-        commands = "".join(
-            f"    dapsim learn {command}\n"
-            for command in (f"check {self.name}.py", f"hint {self.name}", f"replay {self.name}.py")
+        definition = self.definition(solved)
+        types = ", ".join(name for name in ("Machine", "Matrix", "Vector") if name in definition)
+        if self.bits:
+            imports = "from dapsim.dap import Matrix\nfrom dapsim.teach import Registers"
+        else:
+            imports = (
+                f"import numpy as np\n\nfrom dapsim import dap\nfrom dapsim.dap import {types}"
+            )
+        about = (
+            f"An exercise on a {self.side} by {self.side} DAP.\n\n"
+            f"    dapsim learn check {self.name}.py\n"
+            f"    dapsim learn hint {self.name}\n"
+            f"    dapsim learn replay {self.name}.py\n"
+            f"{REGISTERS if self.bits else ANY_GRID}"
         )
-        about = f"An exercise on a {self.side} by {self.side} DAP.\n\n{commands}"
-        return "\n".join(
-            [f'"""{about}{REGISTERS * bool(self.bits)}"""\n', *imports, "\n", head + body]
-        )
+        return f'"""{about}"""\n\n{imports}\n\n\n{definition}'
 
 
-def exercise(**details: Any) -> Callable[[Callable[..., Any]], Exercise]:
-    return lambda solution: Exercise(solution, **details)
-
-
-def reals(rng: np.random.Generator, side: int = 64) -> np.ndarray:
-    """From -1 to 1, and exact in 32 bits."""
-    return rng.uniform(-1, 1, (side, side)).astype(np.float32).astype(float)
-
-
-def integers(rng: np.random.Generator, stop: int, side: int = 64) -> np.ndarray:
-    return rng.integers(1, stop, (side, side))
+def exercise(
+    inputs: Maker,
+    hard: Mapping[str, Maker],
+    expected: Callable[..., Plane | list[Plane]],
+    hint: str,
+    **details: Unpack[Details],
+) -> Callable[[Answer], Exercise]:
+    """Makes an exercise of the solution that it decorates."""
+    return lambda solution: Exercise(solution, inputs, hard, expected, hint, **details)

@@ -1,112 +1,138 @@
-"""Run an answer on fresh inputs, and hold it against the expected result and against par."""
+"""Run an answer on every case of its exercise, and give the verdict with its reasons."""
 
 from __future__ import annotations
 
-import sys
-from collections import Counter
-from collections.abc import Callable
-from typing import Any
+import functools
 
-import numpy as np
+from . import evidence, par
+from .diagnosis import Diagnosis, diagnose, stuck_loops
+from .exercise import Answer, Exercise
+from .program import Limit, Place, Program, TimeUp, described, origin_of
+from .report import Note, Report, Verdict
+from .shrink import shrink
+from .trial import SPARE_LINES, NotAllowed, Trial
 
-from ..dap import Machine, Matrix
-from ..dap.clock import Clock
-from .bit_serial import CYCLE
-from .exercise import Exercise
-
-TRIALS = 3
-SLACK = 1.5  # par is this many times the solution's time and store
-SPARE_SECONDS, SPARE_BITS = 2e-4, 64  # and about one more addition, and two more matrices
-
-
-class NotAllowed(BaseException):
-    """No `except Exception` in an answer can hide this."""
+SECONDS = 5  # of processor time, for an answer on all its cases
+SECONDS_TO_DIAGNOSE = 4
+SECONDS_TO_SHRINK = 1.5
+LONGEST_MENDED = 5  # an edited answer may run this many times the lines that are known to be enough
 
 
-class _Watched(Machine):
-    """Books time to the lines of one file, and keeps the work on the machine."""
-
-    def __init__(self, exercise: Exercise, inputs: tuple[Any, ...], file: str) -> None:
-        super().__init__((exercise.side,) * 2, real=exercise.real, backend="numpy")
-        self.exercise, self.file, self.by_line = exercise, file, Counter[int]()
-        self.arguments = exercise.arguments(self, inputs)
-        self.core.clock = Clock(self.core.processors)  # loading the inputs is free
-        self.core.store.forget_peak()
-        self.core.observe(self._book)
-        self.core.on_host_read = self._refuse_host
-
-    def _book(self, op: str, nanoseconds: int, mask: Any) -> None:
-        if op in self.exercise.barred:
-            raise NotAllowed(f"this exercise is to be done without the built-in {op}")
-        if self.exercise.bits and op != CYCLE:
-            raise NotAllowed(f"this exercise is to be done with the registers alone, not by {op}")
-        frame: Any = sys._getframe()
-        while frame and frame.f_code.co_filename != self.file:
-            frame = frame.f_back
-        self.by_line[frame.f_lineno if frame else 0] += nanoseconds
-
-    def _refuse_host(self, value: Any) -> None:
-        raise NotAllowed(
-            f"this takes {value} to the host, but the work must be done on the DAP. "
-            "print(a) shows a matrix, and `dapsim learn replay` shows every step"
-        )
+def _is_internal(attribute: str) -> bool:
+    is_private = attribute.startswith("_") and not attribute.endswith("_")
+    return is_private or attribute in ("core", "contents")
 
 
-def _as_list(result: Any) -> list[Any]:
-    return list(result) if isinstance(result, list | tuple) else [result]
+def report_of_error(file: str, exercise: str | None, error: BaseException) -> Report:
+    verdict: Verdict = "error"
+    if isinstance(error, NotAllowed):
+        verdict = "not allowed"
+    elif isinstance(error, TimeUp):
+        verdict = "timeout"
+    return Report(file, exercise, verdict, described(error)).at(origin_of(error))
 
 
-def _picture(wrong: np.ndarray) -> list[str]:
-    """Two rows of processors to a line."""
-    return ["".join("·▀▄█"[cell] for cell in row) for row in wrong[::2] + 2 * wrong[1::2]]
+class Marking:
+    """The trials are run when it is made. Finding the reasons waits until they are asked for."""
 
+    def __init__(self, exercise: Exercise, answer: Answer, seconds: float = SECONDS) -> None:
+        self.exercise = exercise
+        self.answer = answer
+        self.program = Program(answer)
+        *others, timed_case = self._cases = exercise.cases(exercise.shape)
+        self.tuned = Trial(exercise, exercise.solution, timed_case, Limit())
+        limit = Limit(seconds)
+        self.timed = Trial(exercise, answer, timed_case, limit)
+        self.failure = None if self.timed.is_right else self.timed
+        if self.timed.error or par.goes_one_at_a_time(self.timed, self.tuned):
+            return  # it cannot pass, and more cases would take long
+        for case in others:  # a hard case is easier to read than a random one, so it is preferred
+            trial = Trial(exercise, answer, case, limit)
+            if trial.has_wrong_values or not (trial.is_right or self.failure):
+                self.failure = trial
+                break
 
-def _fault(m: Machine, result: Any, expected: Any) -> dict[str, Any] | None:
-    ours, theirs = _as_list(result), _as_list(expected)
-    if len(ours) != len(theirs) or not all(isinstance(a, Matrix) and a.machine is m for a in ours):
-        wanted = "one matrix" if len(theirs) == 1 else f"a list of {len(theirs)} matrices"
-        return {"message": f"it must return {wanted} on the machine given, not {result!r:.80}"}
-    for k, (matrix, right) in enumerate(zip(ours, theirs)):
-        tolerance = 1e-4 if right.dtype.kind == "f" else 0
-        wrong = ~np.isclose(matrix.contents, right, rtol=tolerance, atol=tolerance)
-        if wrong.any():
-            i, j = np.argwhere(wrong)[0].tolist()
-            got, due = (
-                f"{a[i, j]:.6g}" if tolerance else a[i, j] for a in (matrix.contents, right)
-            )
-            return {
-                "message": f"{f'in matrix {k}, ' * (len(ours) > 1)}{wrong.sum()} of {wrong.size} "
-                f"processors are wrong. Row {i}, column {j} has {got}, and should have {due}",
-                "grid": _picture(wrong),
-            }
-    return None
+    @functools.cached_property
+    def diagnosis(self) -> Diagnosis:
+        failure = self.failure
+        if failure is None:
+            return Diagnosis([])
+        is_endless = isinstance(failure.error, TimeUp)
+        if is_endless and (stuck := list(stuck_loops(self.program))):
+            return Diagnosis(stuck[:1])
+        if not (is_endless or failure.has_wrong_values):
+            return Diagnosis([])
+        limit = Limit(SECONDS_TO_DIAGNOSE)
+        finished = [each.lines for each in (self.tuned, self.timed, failure) if not each.error]
+        most_lines = LONGEST_MENDED * max(finished) + SPARE_LINES
 
+        def is_right(answer: Answer) -> bool:
+            cases = [failure.case, *self._cases]
+            trials = (Trial(self.exercise, answer, case, limit, most_lines) for case in cases)
+            return all(trial.is_right for trial in trials)
 
-def mark(exercise: Exercise, answer: Callable[..., Any], file: str) -> dict[str, Any]:
-    """The verdict, with the figures of the last trial. The answer's own errors come out."""
-    for rng in np.random.default_rng().spawn(TRIALS):
-        inputs = exercise.inputs(rng)
-        m, model = _Watched(exercise, inputs, file), _Watched(exercise, inputs, file)
-        # Each argument is held by the call alone, so that the answer can free it.
-        result = answer(*vars(m).pop("arguments"))
-        if fault := _fault(m, result, exercise.expected(*inputs)):
-            return {"verdict": "wrong", **fault}
-        exercise.solution(*vars(model).pop("arguments"))
-        par_seconds = SLACK * model.seconds + (0 if exercise.bits else SPARE_SECONDS)
-        par_bits = int(SLACK * model.peak_bits) + SPARE_BITS
-        ratio = max(m.seconds / par_seconds, m.peak_bits / par_bits)
-        if ratio > 1:
-            break
-    resource = "time" if m.seconds > par_seconds else "store"
-    line, nanoseconds = max(m.by_line.items(), key=lambda item: item[1], default=(0, 0))
-    return {
-        "verdict": "over par" if ratio > 1 else "pass",
-        "message": f"right, but over par in {resource}" if ratio > 1 else "right, and within par",
-        "seconds": m.seconds,
-        "par_seconds": par_seconds,
-        "bits": m.peak_bits,
-        "par_bits": par_bits,
-        "active": m.profile.active,
-        "line": line,
-        "line_share": nanoseconds / 1e9 / m.seconds if m.seconds else 0.0,
-    }
+        return diagnose(self.program, is_right, limit)
+
+    def report(self, file: str) -> Report:
+        name = self.exercise.name
+        for attribute, place in self.program.attributes():
+            if _is_internal(attribute):
+                message = f"{attribute} is the emulator's own, and no part of the DAP"
+                return Report(file, name, "not allowed", message).at(place)
+        trial = self.failure or self.timed
+        if trial.error:
+            report = self._of_error(file, trial, trial.error)
+        elif not trial.got:
+            count = len(trial.expected)
+            wanted = "one matrix" if count == 1 else f"a list of {count} matrices"
+            message = f"it must return {wanted} on the machine given, not {trial.result!r:.80}"
+            report = Report(file, name, "wrong", message)
+        elif trial.has_wrong_values:
+            report = Report(file, name, "wrong", evidence.summary_of(trial))
+            report.grid = evidence.map_of(trial)
+            trial = shrink(trial, self.answer, self.diagnosis.mended, Limit(SECONDS_TO_SHRINK))
+            report.example = evidence.example_of(trial)
+        else:
+            report = self._of_cost(file)
+        report.output = trial.output.getvalue()
+        self._add_mistakes(report)
+        return report
+
+    def _add_mistakes(self, report: Report) -> None:
+        findings, mended = self.diagnosis
+        for each in sorted(findings, key=lambda each: each.place):
+            place = each.place
+            note = Note(each.mistake, place.line, place.source, each.advice, mended is not None)
+            report.mistakes.append(note)
+        if findings and report.line is None:
+            report.at(min(each.place for each in findings))
+
+    def _of_error(self, file: str, trial: Trial, error: BaseException) -> Report:
+        report = report_of_error(file, self.exercise.name, error)
+        if isinstance(error, TimeUp) and par.goes_one_at_a_time(trial, self.tuned):
+            report.message = f"it is too slow to finish. {par.ADVICE[par.SINGLE]}"
+        elif trial is not self.timed:
+            report.message = f"{report.message} ({trial.case.about})"
+        return report
+
+    def _of_cost(self, file: str) -> Report:
+        m = self.timed.machine
+        name = self.exercise.name
+        if fault := par.fault_in(self.timed, self.tuned):
+            report = Report(file, name, "over par", f"right, but {fault}")
+        else:
+            report = Report(file, name, "pass", "right, and within par")
+        report.seconds = m.seconds
+        report.par_seconds = par.par_seconds(self.tuned)
+        report.tuned_seconds = self.tuned.machine.seconds
+        report.bits = m.peak_bits
+        report.par_bits = m.store_bits
+        report.tuned_bits = self.tuned.machine.peak_bits
+        report.active = m.profile.active
+        if not report.is_tuned:
+            report.excesses = par.excesses(self.timed, self.tuned)
+        costliest: Place | None
+        for costliest, nanoseconds in self.timed.by_line.most_common(1):
+            report.at(costliest)
+            report.line_share = nanoseconds / 1e9 / m.seconds
+        return report

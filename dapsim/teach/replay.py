@@ -1,216 +1,187 @@
-"""Record a program line by line, and write it as one offline page."""
+"""The replay of an answer to an exercise, or of any script that makes a machine."""
 
 from __future__ import annotations
 
-import contextlib
-import functools
-import html
+import ast
 import inspect
-import linecache
 import os
-import site
-import sys
-import sysconfig
-from collections.abc import Iterator, Sequence
+import runpy
 from pathlib import Path
-from string import Template
-from types import FrameType
-from typing import Any
 
-from ..dap import Machine, display
-from ..dap.values import Value
-from .reel import Reel
+from . import first_wrong
+from .check import exercise_for
+from .evidence import results_of
+from .exercise import Answer, Exercise
+from .exercises import COURSE, find
+from .first_wrong import WrongStep
+from .inputs import Case
+from .marking import SECONDS_TO_SHRINK, Marking
+from .program import Limit, TimeUp, described, limited, origin_of
+from .recorder import Recorder
+from .recording import Recording
+from .shrink import first_wrong as first_wrong_processor
+from .shrink import shrink
+from .submission import answer_in, source_of
+from .trial import SPARE_LINES, ExamMachine, Output, Trial, differences
+from .variables import RETURNED
 
-HERE = Path(__file__).parent
-MOST_BYTES = 4_500_000  # of steps on one page
-MOST_PLANES = 11  # in one step, beside the activity mask
-CONTEXT = 5  # lines of source on each side
-PARTS_OF_A_LINE = {"<genexpr>", "<listcomp>", "<dictcomp>", "<setcomp>"}
-
-
-@functools.cache
-def _is_program(file: str) -> bool:
-    """The user's own code, and the algorithms here that are written for the DAP."""
-    package = HERE.parent
-    shown = package / "methods/price", package / "methods/mlsl/on_dap", HERE / "exercises"
-    libraries = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    hidden = *libraries, f"{package}{os.sep}", "<frozen"
-    is_hidden = file.startswith(hidden) or f"{os.sep}dapsim_kernels{os.sep}" in file
-    return file.startswith(tuple(map(str, shown))) or not is_hidden
+SECONDS = 10  # of processor time, after which a recording is stopped
+SECONDS_TO_MARK = 3
+SECONDS_IF_ENDLESS = 1
 
 
-def _named_values(name: str, thing: Any, depth: int = 3) -> Iterator[tuple[str, Value]]:
-    if isinstance(thing, Value):
-        yield name, thing
-    elif depth and isinstance(thing, list | tuple | dict):
-        if isinstance(thing, dict):
-            parts: Any = ((f"[{key!r:.20}]", item) for key, item in thing.items())
-        elif hasattr(thing, "_fields"):
-            parts = ((f".{field}", item) for field, item in zip(thing._fields, thing))
-        else:
-            parts = ((f"[{k}]", item) for k, item in enumerate(thing))
-        for _, (suffix, item) in zip(range(32), parts):
-            yield from _named_values(name + suffix, item, depth - 1)
+def _ending(trial: Trial) -> object:
+    """What must be the same, for a small run to stand for a full one."""
+    if isinstance(trial.error, TimeUp):
+        return TimeUp
+    if trial.error:
+        return type(trial.error), origin_of(trial.error)
+    return trial.is_right, bool(trial.got)
 
 
-class Recording:
-    """What `record` gives. A step is a line of the program that took DAP time."""
-
-    def __init__(self, machine: Machine | None, name: str, most_bytes: int = MOST_BYTES) -> None:
-        self._machine, self._name, self._reel = machine, name, Reel(most_bytes)
-        self._place, self._began = ("", 0), 0.0
-        self._operations, self._gate = dict[str, int](), False  # of the line under way
-        self._done: Any = None  # the place, operations and gate of the last step
-
-    def __len__(self) -> int:
-        return len(self._reel.steps)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the page. It needs no network, and stays under 5 MB."""
-        write_page(path, self._name, "", [self])
-
-    def _attach(self, machine: Machine) -> None:
-        if machine.core.observer:
-            raise ValueError("this machine is already being recorded")
-        self._machine, self._began = machine, machine.seconds
-        machine.core.observe(self._observe)
-
-    def _observe(self, op: str, nanoseconds: int, gate: Any) -> None:
-        """A line is shown with the last mask that it used. The array is kept, not its store."""
-        self._operations[op] = self._operations.get(op, 0) + 1
-        if isinstance(gate, Value):
-            self._gate = gate.contents
-        elif self._gate is False:
-            self._gate = gate
-
-    def _on_call(self, frame: FrameType, event: str, argument: Any) -> Any:
-        code = frame.f_code
-        if not _is_program(code.co_filename) or code.co_name in PARTS_OF_A_LINE:
-            return None
-        # The methods of dataclasses and named tuples are generated, so they have no file.
-        is_generated = frame.f_globals.get("__name__", "").startswith(("dapsim.dap", "namedtuple_"))
-        return None if is_generated else self._on_line
-
-    def _on_line(self, frame: FrameType, event: str, argument: Any) -> Any:
-        # Before Python 3.13 this is a copy, which holds dead values in the store until it is read.
-        variables = frame.f_locals
-        if self._machine is None:
-            seen = (v.machine if isinstance(v, Value) else v for v in variables.values())
-            if machine := next((each for each in seen if isinstance(each, Machine)), None):
-                self._attach(machine)
-        if self._operations:
-            self._done = self._place, self._operations, self._gate
-            self._operations, self._gate = {}, False
-            if self._reel.wants_next():
-                self._reel.add(self._step(frame, argument if event == "return" else None))
-        now = next(self._frames(frame.f_back), None) if event == "return" else frame
-        if now:
-            self._place = now.f_code.co_filename, now.f_lineno
-        else:
-            self._close(frame, argument)
-        return self._on_line
-
-    def _close(self, frame: FrameType, returned: Any = None) -> None:
-        """However much was thinned, the page ends where the program did."""
-        if self._reel.steps and self._reel.steps[-1]["seconds"] < self._seconds:
-            self._reel.add(self._step(frame, returned))
-
-    @staticmethod
-    def _frames(frame: FrameType | None) -> Iterator[FrameType]:
-        """Those that are being traced, from the inside out."""
-        while frame:
-            if isinstance(getattr(frame.f_trace, "__self__", None), Recording):
-                yield frame
-            frame = frame.f_back
-
-    @property
-    def _seconds(self) -> float:
-        return self._machine.seconds - self._began if self._machine else 0.0
-
-    def _variables(self, frame: FrameType, returned: Any) -> dict[str, Value]:
-        """This machine's values, those of the innermost function first, each under one name."""
-        found = {id(value): (name, value) for name, value in _named_values("returned", returned)}
-        for each in self._frames(frame):
-            for name, thing in each.f_locals.items():
-                for label, value in _named_values(name, thing) if name[0] not in "_." else ():
-                    if found.get(id(value), ("returned",))[0].startswith("returned"):
-                        found[id(value)] = label, value
-        named: dict[str, Value] = {}
-        for label, value in found.values():
-            if value.machine is self._machine:
-                named.setdefault(label, value)
-        return named
-
-    def _step(self, frame: FrameType, returned: Any) -> dict[str, Any]:
-        m: Any = self._machine
-        reel, ((file, line), operations, gate) = self._reel, self._done
-        first = max(1, line - CONTEXT)
-        text = [linecache.getline(file, first + k).rstrip()[:160] for k in range(2 * CONTEXT + 1)]
-        shown = list(self._variables(frame, returned).items())[:MOST_PLANES]
-        return {
-            "seconds": self._seconds,
-            "source": reel.keep([Path(file).name, first, line, text]),
-            "section": " / ".join(m.core.clock.section)[:200],
-            "operations": operations,
-            "bits": m.used_bits,
-            "gate": gate if isinstance(gate, bool) else reel.plane(gate),
-            "planes": [[name[:80], reel.plane(value.contents)] for name, value in shown],
-        }
-
-    def _track(self) -> dict[str, Any]:
-        if not self._machine or not self._reel.steps:
-            raise ValueError("nothing was recorded: the program did no work on a machine")
-        m, reel = self._machine, self._reel
-        about = {"name": self._name[:200], "shape": m.shape, "limit": m.store_bits or m.peak_bits}
-        return {**about, "stride": reel.stride, "steps": reel.steps, "assets": reel.assets}
+def _to_show(marking: Marking, seed: int) -> Trial:
+    """A run on a small grid, if the answer behaves there as it does on the full one."""
+    exercise, answer = marking.exercise, marking.answer
+    full = marking.failure or marking.timed
+    limit = Limit(SECONDS_TO_SHRINK)
+    if full.has_wrong_values:
+        return shrink(full, answer, marking.diagnosis.mended, limit, least=exercise.example)
+    others = exercise.cases(exercise.example) if marking.failure else []
+    most_lines = SPARE_LINES + (marking.tuned if full.error else full).lines
+    for case in [exercise.random_case(exercise.example, seed), *others]:
+        small = Trial(exercise, answer, case, limit, most_lines)
+        if _ending(small) == _ending(full):
+            return small
+    if marking.failure or not seed:
+        return full
+    return Trial(exercise, answer, exercise.random_case(exercise.shape, seed), Limit(SECONDS))
 
 
-@contextlib.contextmanager
-def recorded(recording: Recording, caller: FrameType | None = None) -> Iterator[Recording]:
-    """Trace the calls made inside, and the lines of the caller's frame."""
-    if recording._machine:
-        recording._attach(recording._machine)
-    outer = sys.gettrace(), caller and caller.f_trace
-    sys.settrace(recording._on_call)
-    if caller:
-        caller.f_trace = recording._on_line
+def _recorded(exercise: Exercise, answer: Answer, case: Case, seconds: float) -> Recorder:
+    m = ExamMachine(exercise, case)
+    recorder = Recorder(m, exercise.title)
     try:
-        yield recording
-    finally:
-        sys.settrace(outer[0])
-        if caller:
-            recording._close(caller)
-            caller.f_trace = outer[1]
-            if caller.f_code.co_flags & inspect.CO_OPTIMIZED and sys.version_info < (3, 13):
-                caller.f_locals.clear()  # the copy, again
-        if recording._machine:
-            recording._machine.core.observe(None)
+        with Output().catching(), recorder.running(limit=Limit(seconds)):
+            m.call(answer)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:
+        if not recorder.reel.steps:  # otherwise the page shows it
+            raise ValueError(f"the answer could not be called: {described(error)}") from error
+    return recorder
 
 
-def record(machine: Machine, title: str = "A program on the DAP") -> Any:
-    """`with record(m) as recording:` notes each line that runs inside; then `recording.save`."""
-    if not isinstance(machine, Machine):
-        raise TypeError(f"record takes a dap.Machine, not {machine!r:.60}")
-    return recorded(Recording(machine, str(title)), sys._getframe(1))
+def _wrong_step(marking: Marking, trial: Trial, recorder: Recorder, seconds: float) -> WrongStep:
+    reel = recorder.reel
+    if mended := marking.diagnosis.mended:
+        twin = _recorded(trial.exercise, mended, trial.case, seconds)
+        if found := first_wrong.parting(reel, twin.reel):
+            return found
+    if "error" in reel.steps[-1] or not trial.has_wrong_values:
+        return WrongStep(len(reel.steps) - 1, "", {})
+    place = first_wrong_processor(trial)
+    suffix = next(each for each, *pair in results_of(trial) if differences(*pair)[place])
+    return first_wrong.last_write(reel, RETURNED + suffix, place)
 
 
-def write_page(
-    path: str | os.PathLike[str],
-    title: str,
-    about: str,
-    recordings: Sequence[Recording],
-    **more: Any,
-) -> None:
-    colours = {"ramp": display.RAMP.tolist(), "notFinite": display.NOT_FINITE}
-    data = {"tracks": [each._track() for each in recordings], **colours, **more}
-    page, style, script = (
-        (HERE / f"replay.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
-    )
-    text = Template(page).substitute(
-        title=html.escape(title[:200]),
-        about=html.escape(about),
-        style=style,
-        script=script,
-        data=Reel.as_json(data),
-    )
-    Path(path).write_text(text, "utf-8")
+def _results(trial: Trial, recorder: Recorder) -> list[dict[str, object]]:
+    """Each plane that is expected, with the names under which the answer's own is found."""
+    reel = recorder.reel
+    bits = trial.exercise.bits if len(trial.expected) > 1 else 0
+    results: list[dict[str, object]] = []
+    with reel.in_full():
+        for suffix, got, expected in results_of(trial):
+            label = RETURNED + suffix
+            results.append(
+                {
+                    "name": f"expected{suffix}",
+                    "plane": reel.plane(expected, bits),
+                    "yours": [label, first_wrong.variable_of(reel, label)],
+                    "wrong": reel.plane(differences(got, expected)),
+                }
+            )
+    return results
+
+
+def _of_answer(exercise: Exercise, answer: Answer, seed: int, seconds: float) -> Recording:
+    marking = Marking(exercise, answer, min(seconds, SECONDS_TO_MARK))
+    trial = _to_show(marking, seed)
+    if isinstance(trial.error, TimeUp):
+        seconds = min(seconds, SECONDS_IF_ENDLESS)
+    recorder = _recorded(exercise, answer, trial.case, seconds)
+    about = f"On a grid of {trial.case.shape[0]}×{trial.case.shape[1]}, with {trial.case.about}."
+    extras: dict[str, object] = {"results": _results(trial, recorder), "showsNumbers": True}
+    if not (trial.is_right or trial.got or trial.error):
+        about += " It does not return what the task asks for."
+    if not trial.is_right:
+        findings = marking.diagnosis.findings
+        extras["wrong"] = {
+            **_wrong_step(marking, trial, recorder, seconds)._asdict(),
+            "advice": [f"Line {each.place.line}: {each.advice}" for each in findings],
+            "processor": first_wrong_processor(trial) if trial.has_wrong_values else None,
+        }
+    return Recording([recorder], exercise.title.replace("`", ""), about, extras)
+
+
+def _answered_in(path: Path) -> Exercise | None:
+    """A script may have a function called `life` too, but hardly with the same parameters."""
+    found = {}
+    for node in ast.parse(source_of(path), path).body:
+        if isinstance(node, ast.FunctionDef) and node.name in COURSE:
+            wanted = inspect.signature(COURSE[node.name].solution).parameters
+            if len(node.args.args) - len(node.args.defaults) <= len(wanted) <= len(node.args.args):
+                found[node.name] = COURSE[node.name]
+    return found.get(path.stem) or next(reversed(found.values()), None)
+
+
+def _of_script(path: Path, seconds: float) -> Recording:
+    recorder = Recorder(None, path.name)
+    recording = Recording([recorder], path.name)
+    try:
+        with recorder.running(limit=Limit(seconds)):
+            runpy.run_path(str(path), run_name="__main__")
+    except SystemExit:
+        pass
+    except BaseException:
+        if not recording.error:  # otherwise the page shows it
+            raise
+    return recording
+
+
+def _of_file(path: Path, exercise: Exercise | None, seed: int, seconds: float) -> Recording:
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}")
+    try:
+        exercise = exercise or _answered_in(path)
+        if exercise is None:
+            return _of_script(path, seconds)
+        with limited(Limit(seconds)):
+            answer = answer_in(path, exercise)
+    except TimeUp as error:
+        place = origin_of(error)
+        raise ValueError(f"{path}, line {place.line if place else '?'}: {error}") from None
+    return _of_answer(exercise, answer, seed, seconds)
+
+
+def replay(
+    answer: Answer | str | os.PathLike[str],
+    exercise: str | None = None,
+    *,
+    seed: int = 0,
+    seconds: float = SECONDS,
+) -> Recording:
+    """Record an answer to an exercise on a small grid, beside the expected result.
+
+    `answer` is a function; the path of an answer, or of any script that makes a machine; or an
+    exercise's name, for its solution. `exercise` is as in `check`. A wrong answer is shown on
+    inputs that it fails on, and a right one on random inputs from `seed`. The `Recording` ends at
+    an exception, or after `seconds` of processor time.
+    """
+    if not seconds > 0:
+        raise ValueError(f"seconds must be more than 0, not {seconds!r}")
+    if isinstance(answer, str) and not answer.endswith(".py") and not os.path.isfile(answer):
+        task = find(answer)
+        return _of_answer(task, task.solution, seed, seconds)
+    if isinstance(answer, str | os.PathLike):
+        return _of_file(Path(answer), None if exercise is None else find(exercise), seed, seconds)
+    return _of_answer(exercise_for(answer, exercise), answer, seed, seconds)

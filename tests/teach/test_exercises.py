@@ -1,62 +1,24 @@
+"""Files, folders and notebooks, through `dapsim learn`."""
+
+import csv
+import io
 import json
-import runpy
-import textwrap
 
 import pytest
 
 from dapsim.cli import main
-from dapsim.dap import StoreFull
-from dapsim.teach.check import check
+from dapsim.teach import check
 from dapsim.teach.exercises import COURSE
-from dapsim.teach.marking import mark
+from dapsim.teach.gradebook import as_text
+from tests.notebooks import run_notebook, shown
 
-RIGHT_BUT_SLOW = {"idle", "price_worst", "price_draw", "price_replace"}
-
-
-def marked(name, solved, folder):
-    path = folder / f"{name}.py"
-    path.write_text(COURSE[name].file(solved), "utf-8")
-    return mark(COURSE[name], runpy.run_path(str(path))[name], str(path))
+from .students import function, written
 
 
-def checked(folder, body, name="masks", parameters="m, a", file=None):
-    path = folder / (file or f"{name}.py")
-    head = f"import numpy as np\nfrom dapsim import dap\ndef {name}({parameters}):\n"
-    path.write_text(head + textwrap.indent(textwrap.dedent(body).strip(), "    "))
-    return check(path)  # the body starts at line 4
-
-
-@pytest.mark.parametrize("name", COURSE)
-def test_every_solution_makes_par(name, tmp_path):
-    assert marked(name, True, tmp_path)["verdict"] == "pass"
-
-
-@pytest.mark.parametrize("name", COURSE)
-def test_every_starter_fails(name, tmp_path):
-    if name in RIGHT_BUT_SLOW:
-        assert marked(name, False, tmp_path)["verdict"] == "over par"
-    else:
-        with pytest.raises((NotImplementedError, TypeError, StoreFull)):
-            marked(name, False, tmp_path)
-
-
-def test_a_sequential_answer_is_over_par_and_told_its_costliest_line(tmp_path):
-    loop = """
-        b = a.copy()
-        for i in range(64):
-            for j in range(64):
-                b[i, j] = max(a[i, j], 0.0)
-        return b
-    """
-    report = checked(tmp_path, loop)
-    assert (report.verdict, report.passed, report.line) == ("over par", False, 7)
-    assert report.seconds > 1000 * report.par_seconds and report.active < 0.01
-
-
-def test_a_wrong_answer_is_shown_where(tmp_path):
-    report = checked(tmp_path, "a[a < 0] = 0.0\na[2, 5] = 7.0\nreturn a")
-    assert report.verdict == "wrong" and "Row 2, column 5 has 7" in report.message
-    assert report.grid[1][5] == "▀" and "".join(report.grid).count("·") == 32 * 64 - 1
+@pytest.fixture
+def learn(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: (main(["learn", *words]), capsys.readouterr().out)
 
 
 @pytest.mark.parametrize(
@@ -64,44 +26,23 @@ def test_a_wrong_answer_is_shown_where(tmp_path):
     [
         ("b = np.asarray(a)\nreturn m.matrix(np.maximum(b, 0))", "not allowed", 4, "host"),
         ("try: np.array(a)\nexcept Exception: pass", "not allowed", 4, "host"),
-        ("return m.matrix(np.maximum(a._data, 0))", "not allowed", 4, "_data"),
+        ("return m.matrix(np.maximum(a.contents, 0))", "not allowed", 4, "contents"),
         ("return dap.Machine().mat(0.0)", "wrong", None, "on the machine given"),
         ("pass", "wrong", None, "not None"),
         ("b = a\nreturn c", "error", 5, "NameError"),
-        ("return (a", "error", 4, "SyntaxError"),
         ("raise SystemExit(0)", "error", 4, "SystemExit"),
-        ("import os; os.abort()", "error", None, "ended Python"),
-        ("b = a\nwhile True: print(b)", "timeout", 5, "endless"),
+        ("print('x' * 9000)\nreturn a[0, :]", "wrong", None, "one matrix"),
     ],
 )
 def test_what_does_not_pass(tmp_path, body, verdict, line, words):
-    report = checked(tmp_path, body)
+    report = check(function(tmp_path, "masks", body))
     assert (report.verdict, report.line, report.passed) == (verdict, line, False)
     assert words in report.message and len(report.output) <= 2000
 
 
-def test_the_lesson_cannot_be_skipped(tmp_path):
-    assert checked(tmp_path, "return m.mat(dap.sum(a))", "reduction").verdict == "not allowed"
-    assert checked(tmp_path, "return a[0] ^ b[0]", "bit_less", "r, a, b").verdict == "not allowed"
-
-
-def test_a_file_from_powershell_is_told_its_encoding(tmp_path):
-    (tmp_path / "masks.py").write_text(COURSE["masks"].file(solved=True), "utf-16")
-    assert "save it as UTF-8" in check(tmp_path / "masks.py").message
-
-
-def test_a_renamed_file_is_known_by_its_function(tmp_path):
-    report = checked(tmp_path, "return np.maximum(a, 0.0)", file="student 12.py")
-    assert (report.exercise, report.passed) == ("masks", True)
-
-
-def test_a_student_s_first_five_minutes(tmp_path, monkeypatch, capsys):
-    def learn(*words):
-        return main(["learn", *words]), capsys.readouterr().out
-
-    monkeypatch.chdir(tmp_path)
+def test_a_student_s_first_five_minutes(tmp_path, learn):
     names = [each["name"] for each in json.loads(learn("--json")[1])]
-    assert len(names) >= 16 and names[0] in learn()[1]
+    assert names == list(COURSE) and names[0] in learn()[1]
     assert learn("start", "masks")[0] == 0
     status, text = learn("check", "masks.py")
     assert status == 1 and "if a < 0" in text and "Use a mask" in text
@@ -111,7 +52,70 @@ def test_a_student_s_first_five_minutes(tmp_path, monkeypatch, capsys):
     (tmp_path / "masks.py").write_text(solution, "utf-8")
     assert learn("start", "masks")[0] == 2
     assert (tmp_path / "masks.py").read_text("utf-8") == solution
-    status, text = learn("check", "masks.py", "--json")
+    status, text = learn("check", "masks", "--json")
     assert status == 0 and json.loads(text)["passed"]
-    assert "costliest" in learn("check", "masks.py")[1]
     assert learn("check", "nothing.py")[0] == learn("hint", "maks")[0] == learn("start")[0] == 2
+
+
+def test_a_folder_gives_one_table(tmp_path, learn):
+    folder = tmp_path / "class"
+    (folder / "bo/.ipynb_checkpoints").mkdir(parents=True)
+    assert learn("check", "class")[0] == 2
+    written(folder, "masks", "print('@SUM(A1)\\x1b')\nreturn np.maximum(a, 0.0)", "=1+1.py")
+    written(folder / "bo", "masks", "return dap.merge(a, 0.0, a < 0)")
+    written(folder / "bo/.ipynb_checkpoints", "masks", "pass")
+    written(folder, "masks", "import os; os._exit(3)", "crash.py")
+    written(folder, "masks", "return (a", "typo.py")
+    (folder / "utf16.py").write_text(COURSE["masks"].file(solved=True), "utf-16")
+    cells = ["%matplotlib inline\nimport numpy as np", "ZERO = 0.0\nraise SystemExit", "def ("]
+    cells += ["def masks(m, a): return np.maximum(a, ZERO)", "def idle(m, a, b): return a"]
+    notebook = {"cells": [{"cell_type": "code", "source": [each]} for each in cells]}
+    (folder / "zoë.ipynb").write_text(json.dumps(notebook))
+
+    assert learn("check", "class", "--csv", "marks.csv") == (
+        1,
+        "Wrote marks.csv: 2 of 7 answers pass\n",
+    )
+    rows = list(csv.DictReader(io.StringIO((tmp_path / "marks.csv").read_text("utf-8-sig"))))
+    assert [(row["file"], row["exercise"], row["verdict"]) for row in rows] == [
+        ("'=1+1.py", "masks", "pass"),
+        ("crash.py", "masks", "error"),
+        ("typo.py", "", "error"),
+        ("utf16.py", "", "error"),
+        ("zoë.ipynb", "masks", "pass"),
+        ("zoë.ipynb", "idle", "wrong"),
+        ("bo/masks.py", "masks", "wrong"),
+    ]
+    assert rows[0]["output"] == "'@SUM(A1)�" and float(rows[0]["seconds"]) > 0
+    assert "ended Python" in rows[1]["message"] and "save it as UTF-8" in rows[3]["message"]
+    assert rows[2]["line"] == "4" and rows[6]["mistake"] == "a choice the wrong way round"
+
+
+@pytest.mark.parametrize(
+    "text", ["=A1", "+1", "-1", "@x", "\t=A1", " =A1", "\n=A1", "007", "3/4", "True"]
+)
+def test_text_stays_text_in_a_spreadsheet(text):
+    assert as_text(text) == f"'{text}"
+
+
+def test_the_course_runs_as_a_notebook(tmp_path, learn):
+    assert learn("notebook")[0] == 0 and learn("notebook")[0] == 2
+    path = tmp_path / "dapsim_course.ipynb"
+    notebook = json.loads(path.read_text("utf-8"))
+    first = next(cell for cell in notebook["cells"] if "check(masks)" in cell["source"])
+    first["source"] = (
+        "def masks(m, a):\n    with m.where(a < 0):\n        a = a * 0\n    return a\n"
+    )
+    first["source"] += "display(replay(masks))\ncheck(masks)"
+    path.write_text(json.dumps(notebook))
+
+    cells = [cell for cell in run_notebook(path, tmp_path).cells if cell.cell_type == "code"]
+    checks = [cell for cell in cells if cell.source.splitlines()[-1].startswith("check(")]
+    assert [cell.source.splitlines()[-1] for cell in checks] == [f"check({n})" for n in COURSE]
+    assert all(name in shown(cell, "text/html") for name, cell in zip(COURSE, checks))
+    assert "rebinding under a mask" in shown(checks[0], "text/html")
+    assert sum("<iframe" in shown(cell, "text/html") for cell in cells) == 2
+    assert "numba: DAP" in shown(cells[-1])
+
+    assert learn("notebook", "solved.ipynb", "--solved")[0] == 0
+    assert "NotImplementedError" not in (tmp_path / "solved.ipynb").read_text("utf-8")

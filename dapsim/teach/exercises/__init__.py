@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from ...run.options import unknown
 from ..exercise import Exercise
-from . import control, movement, optimizers, storage
+from . import control, movement, optimizers, scale, storage
 
 COURSE = {
     each.name: each
-    for chapter in (control, movement, storage, optimizers)
+    for chapter in (control, movement, storage, optimizers, scale)
     for each in vars(chapter).values()
     if isinstance(each, Exercise)
 }

@@ -6,11 +6,17 @@ import numpy as np
 
 from ... import dap
 from ...dap import Machine, Matrix
-from ..exercise import exercise, integers, reals
+from ..exercise import Par, exercise
+from ..inputs import Draw, Inputs, Plane
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng),),
+    inputs=lambda draw: (draw.reals(),),
+    hard={
+        "zeros, and numbers tiny and huge": lambda draw: (
+            draw.among([-1e6, -2, -1e-3, 0, 1e-3, 2, 1e6]),
+        )
+    },
     expected=lambda a: np.maximum(a, 0),
     hint="a < 0 is a logical matrix: a mask. a[mask] = 0.0 stores only where the mask is true.",
     starter="""
@@ -29,7 +35,8 @@ def masks(m: Machine, a: Matrix) -> Matrix:
 
 
 @exercise(
-    inputs=lambda rng: (integers(rng, 1000),),
+    inputs=lambda draw: (draw.integers(1, 1000),),
+    hard={"the smallest numbers": lambda draw: (draw.integers(1, 9),)},
     expected=lambda n: np.where(n % 2, 3 * n + 1, n // 2),
     hint="Every processor computes both branches. Then dap.merge(a, b, mask) takes a where the "
     "mask is true, and b elsewhere.",
@@ -42,14 +49,16 @@ def branches(m: Machine, n: Matrix) -> Matrix:
     return dap.merge(n // 2, 3 * n + 1, n % 2 == 0)
 
 
-def _chessboard(a: np.ndarray) -> np.ndarray:
+def _chessboard(a: Plane) -> Plane:
     i, j = np.indices(a.shape)
-    return np.where(((i + j) % 2 == 1) & (i > 0) & (i < 63), -a, a)
+    return np.where(((i + j) % 2 == 1) & (i > 0) & (i < len(a) - 1), -a, a)
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng),),
+    inputs=lambda draw: (draw.reals(),),
+    hard={"a grid of ones": lambda draw: (draw.full(1.0),)},
     expected=_chessboard,
+    least=(3, 2),
     hint="m.altr(1) is true on the odd rows, m.altc(1) on the odd columns, and m.rows(1, 63) on "
     "rows 1 to 62. Combine masks with & | ^ ~, or nest `with m.where(mask):` blocks.",
 )
@@ -57,14 +66,23 @@ def patterns(m: Machine, a: Matrix) -> Matrix:
     """Masks that depend on a processor's place.
 
     Negate a[i, j] where i + j is odd, but leave the first and the last row as they are.
+    Make the mask on the DAP, not in NumPy.
     """
-    with m.where(m.rows(1, 63)):
+    with m.where(m.rows(1, m.shape[0] - 1)):
         a[m.altr(1) ^ m.altc(1)] = -a
     return a
 
 
 @exercise(
-    inputs=lambda rng: (integers(rng, 10_000), integers(rng, 10_000)),
+    inputs=lambda draw: (draw.integers(1, 10_000), draw.integers(1, 10_000)),
+    hard={
+        "small numbers, some equal": lambda draw: (draw.integers(1, 25), draw.integers(1, 25)),
+        "a b that is 0 from the start": lambda draw: (draw.integers(1, 25), draw.among([0, 6])),
+        "Fibonacci numbers, which take the most steps": lambda draw: (
+            draw.among([12, 832_040]),
+            draw.among([8, 1_346_269]),
+        ),
+    },
     expected=np.gcd,
     hint="All must loop until the last has finished: `while dap.any(busy)`. Inside, "
     "`with m.where(busy):` keeps the others' answers safe. It gates a[...] = b, but not a = b.",
@@ -82,21 +100,31 @@ def euclid(m: Machine, a: Matrix, b: Matrix) -> Matrix:
     return a
 
 
-def _view(rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    x, y = np.meshgrid(np.linspace(-2.1, 0.7, 64), np.linspace(-1.3, 1.3, 64))
-    return x + rng.uniform(-0.1, 0.1), y + rng.uniform(-0.1, 0.1)
+def _view(draw: Draw) -> Inputs:
+    rows, columns = draw.shape
+    x, y = np.meshgrid(np.linspace(-2.1, 0.7, columns), np.linspace(-1.3, 1.3, rows))
+    across, down = draw.rng.uniform(-0.1, 0.1, 2)
+    return np.round(x + across, 3), np.round(y + down, 3)
 
 
-def _escape_times(cx: np.ndarray, cy: np.ndarray) -> np.ndarray:
-    z, steps = np.zeros(cx.shape, complex), np.zeros(cx.shape, int)
+def _round_numbers(draw: Draw) -> Inputs:
+    values = [-2.0, -1.0, 0.0, 0.5, 1.0, 2.0]
+    return draw.among(values), draw.among(values)
+
+
+def _escape_times(cx: Plane, cy: Plane) -> Plane:
+    z = np.zeros(cx.shape, complex)
+    steps = np.zeros(cx.shape, int)
     for _ in range(30):
         busy = abs(z) <= 2
-        z, steps = np.where(busy, z * z + cx + 1j * cy, z), steps + busy
+        z = np.where(busy, z * z + cx + 1j * cy, z)
+        steps += busy
     return steps
 
 
 @exercise(
     inputs=_view,
+    hard={"round numbers, for some of which |z| is exactly 2": _round_numbers},
     expected=_escape_times,
     real=64,
     hint="Keep z as two matrices, and make all 30 steps under the mask x² + y² <= 4. Squares cost "
@@ -119,7 +147,11 @@ def mandelbrot(m: Machine, cx: Matrix, cy: Matrix) -> Matrix:
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng), reals(rng)),
+    inputs=lambda draw: (draw.reals(), draw.reals()),
+    hard={
+        "zeros among both signs": lambda draw: (draw.among([-1.0, 0, 2]), draw.among([-2.0, 0, 1]))
+    },
+    par=Par(2.2, spare_seconds=0),
     expected=lambda a, b: np.exp(np.sin(abs(a) + abs(b))),
     hint="A mask saves no time: a processor that is switched off waits just as long. Use the masks "
     "to choose each processor's argument, and then call the costly functions once.",

@@ -6,12 +6,25 @@ import numpy as np
 
 from ... import dap
 from ...dap import Machine, Matrix, Vector
-from ..exercise import exercise, integers, reals
+from ..exercise import Par, exercise
+from ..inputs import Draw, Inputs, Line, Plane
+
+DOUBLING = Par(2.5, spare_seconds=2e-4)  # moving one place at a time takes over three times as long
+
+
+def _vectors(column: Plane, row: Plane) -> Inputs:
+    return Line(column[:, 0], axis=0), Line(row[0], axis=1)
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng)[0], reals(rng)[0]),
-    expected=lambda u, v: abs(u[:, None] - v),
+    inputs=lambda draw: _vectors(draw.reals(), draw.reals()),
+    hard={
+        "two rising vectors": lambda draw: _vectors(
+            draw.by_place(lambda i, j: 10.0 * i), draw.by_place(lambda i, j: j + 1.0)
+        )
+    },
+    least=(2, 2),
+    expected=lambda u, v: abs(u.values[:, None] - v.values),
     hint="dap.matc(u) makes every column u, and dap.matr(v) makes every row v.",
 )
 def broadcast(m: Machine, u: Vector, v: Vector) -> Matrix:
@@ -23,7 +36,13 @@ def broadcast(m: Machine, u: Vector, v: Vector) -> Matrix:
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng),),
+    inputs=lambda draw: (draw.reals(),),
+    hard={
+        "columns with different means": lambda draw: (
+            draw.by_place(lambda i, j: 2.0 * (i % 2) + j + 1),
+        )
+    },
+    least=(2, 1),
     expected=lambda a: a - a.mean(axis=0),
     hint="dap.sumr(a) adds the rows together, into a vector. Send that back with dap.matr.",
 )
@@ -32,11 +51,17 @@ def centre(m: Machine, a: Matrix) -> Matrix:
 
     Subtract from each element the mean of its column.
     """
-    return a - dap.matr(dap.sumr(a) / 64)
+    return a - dap.matr(dap.sumr(a) / m.shape[0])
 
 
 @exercise(
-    inputs=lambda rng: (integers(rng, 1000),),
+    inputs=lambda draw: (draw.integers(1, 100),),
+    hard={
+        "a grid of ones": lambda draw: (draw.full(1),),
+        "numbers of both signs": lambda draw: (draw.integers(-9, 10),),
+    },
+    par=DOUBLING,
+    least=(2, 2),
     expected=lambda a: np.full(a.shape, a.sum()),
     barred=("sum",),
     hint="After a + dap.shnc(a, 1) each processor has the sum of two. Shift that by 2 and add, and "
@@ -48,36 +73,62 @@ def reduction(m: Machine, a: Matrix) -> Matrix:
     Leave the sum of all of a in every processor, without dap.sum, dap.sumr or dap.sumc.
     dap.shnc(a, k) moves a matrix k places north, and dap.shec east, round a ring.
     """
-    for k in (1, 2, 4, 8, 16, 32):
+    k = 1
+    while k < m.shape[0]:
         a = a + dap.shnc(a, k)
         a = a + dap.shec(a, k)
+        k *= 2
     return a
 
 
 @exercise(
-    inputs=lambda rng: (integers(rng, 1000),),
+    inputs=lambda draw: (draw.integers(1, 100),),
+    hard={
+        "rows of ones": lambda draw: (draw.full(1),),
+        "numbers of both signs": lambda draw: (draw.integers(-9, 10),),
+    },
+    par=DOUBLING,
+    least=(1, 2),
+    example=(4, 8),
     expected=lambda a: a.cumsum(axis=1),
     hint="Double the distance, as in the reduction. dap.shep is planar: zeros come in at the edge.",
 )
 def prefix_sum(m: Machine, a: Matrix) -> Matrix:
     """A running total that does not run.
 
-    Return a[i, 0] + ... + a[i, j] in row i and column j.
+    Return a[i, 0] + ... + a[i, j] in row i and column j. Six additions are enough for 64 columns.
     """
-    for k in (1, 2, 4, 8, 16, 32):
+    k = 1
+    while k < m.shape[1]:
         a = a + dap.shep(a, k)
+        k *= 2
     return a
 
 
-def _generations(alive: np.ndarray, count: int) -> np.ndarray:
+def _blinker(draw: Draw) -> Plane:
+    alive = draw.full(False)
+    alive[0, [-1, 0, 1]] = True
+    return alive
+
+
+def _generations(alive: Plane, count: int) -> Plane:
     for _ in range(count):
-        block = sum(np.roll(alive, (i, j), (0, 1)) * 1 for i in (-1, 0, 1) for j in (-1, 0, 1))
+        block = sum(
+            np.roll(alive.astype(int), (i, j), (0, 1)) for i in (-1, 0, 1) for j in (-1, 0, 1)
+        )
         alive = (block - alive == 3) | (alive & (block - alive == 2))
     return alive
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng) > 0.3, 8),
+    inputs=lambda draw: (draw.reals() > 0.3, 8),
+    hard={
+        "a line of three across the edge": lambda draw: (_blinker(draw), 1),
+        "one generation": lambda draw: (draw.reals() > 0.3, 1),
+        "a crowded grid": lambda draw: (draw.reals() > -0.5, 1),
+    },
+    least=(4, 4),
+    example=(6, 6),
     expected=_generations,
     hint="alive.astype(int) can be added. Add north and south first, and then shift that sum east "
     "and west: four shifts and four additions count a whole block of nine.",
@@ -97,7 +148,20 @@ def life(m: Machine, alive: Matrix, generations: int) -> Matrix:
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng),),
+    inputs=lambda draw: (draw.reals(),),
+    hard={
+        "a reversed row": lambda draw: (draw.by_place(lambda i, j: draw.shape[1] - 1.0 * j),),
+        "negative numbers": lambda draw: (draw.by_place(lambda i, j: -1.0 - j),),
+        "a row with its smallest last": lambda draw: (
+            draw.by_place(lambda i, j: (j + 1.0) % draw.shape[1]),
+        ),
+        "a row with its largest first": lambda draw: (
+            draw.by_place(lambda i, j: (j - 1.0) % draw.shape[1]),
+        ),
+        "ties": lambda draw: (draw.among([-1.0, 0.0, 1.0]),),
+    },
+    least=(1, 2),
+    example=(4, 6),
     expected=lambda a: np.sort(a, axis=1),
     hint="Odd-even transposition: order the pairs of columns (0, 1), (2, 3)..., then (1, 2), "
     "(3, 4)..., for 64 rounds in all. The left of a pair decides; shift its mask to the right.",
@@ -107,8 +171,9 @@ def mesh_sort(m: Machine, a: Matrix) -> Matrix:
 
     Return a with each row in rising order.
     """
-    for turn in range(64):
-        is_left = (m.altc(1) if turn % 2 else ~m.altc(1)) & ~m.col(63)
+    columns = m.shape[1]
+    for turn in range(columns):
+        is_left = (m.altc(1) if turn % 2 else ~m.altc(1)) & ~m.col(columns - 1)
         left, right = dap.shep(a), dap.shwp(a)
         swap = is_left & (a > right)
         a[swap] = right
@@ -117,7 +182,14 @@ def mesh_sort(m: Machine, a: Matrix) -> Matrix:
 
 
 @exercise(
-    inputs=lambda rng: (reals(rng, 32), reals(rng, 32)),
+    inputs=lambda draw: (draw.reals(), draw.reals()),
+    hard={
+        "small whole numbers": lambda draw: (
+            draw.among([1.0, 2.0, 3.0]),
+            draw.among([1.0, 2.0, 5.0]),
+        )
+    },
+    least=(2, 2),
     expected=np.matmul,
     side=32,
     hint="The product is a sum of 32 outer products: column k of a, a[:, k], times row k of b, "
@@ -129,6 +201,6 @@ def matrix_product(m: Machine, a: Matrix, b: Matrix) -> Matrix:
     Return the product of the two 32 by 32 matrices. a * b multiplies element by element.
     """
     product = m.mat(0.0)
-    for k in range(32):
+    for k in range(m.shape[0]):
         product += dap.matc(a[:, k]) * dap.matr(b[k, :])
     return product

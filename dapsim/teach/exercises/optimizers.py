@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-
-from dapsim_kernels import screen, start_points
 
 from ... import dap
 from ...dap import Machine, Matrix
-from ..exercise import exercise, reals
+from ..exercise import Par, exercise
+from ..inputs import Draw, Inputs, Plane
 
 
-def _planes(rng: np.random.Generator) -> list[np.ndarray]:
-    return [reals(rng) for _ in range(4)]
+def _planes(draw: Draw) -> list[Plane]:
+    return [draw.reals() for _ in range(4)]
+
+
+def _tied(draw: Draw) -> list[Plane]:
+    return [draw.among([-3.0, -2.0, -1.0, 1.0]) for _ in range(4)]
 
 
 @exercise(
-    inputs=lambda rng: (_planes(rng),),
+    inputs=lambda draw: (_planes(draw),),
+    hard={"ties, and values that are all negative": lambda draw: (_tied(draw),)},
     expected=lambda f: np.max(f, axis=0),
     hint="Compare whole planes, two at a time, and keep the larger with dap.merge or np.maximum.",
     starter="""
         worst = m.mat(0.0)
-        for i in range(64):
-            for j in range(64):
+        for i in range(m.shape[0]):
+            for j in range(m.shape[1]):
                 worst[i, j] = max(plane[i, j] for plane in f)
         return worst
     """,
@@ -42,22 +44,25 @@ def price_worst(m: Machine, f: list[Matrix]) -> Matrix:
     return worst
 
 
-def _reflections(x: Any, y: Any, best: Any, first: int, second: int) -> list[np.ndarray]:
+def _reflections(
+    x: list[Plane], y: list[Plane], best: tuple[float, float], first: int, second: int
+) -> list[Plane]:
     return [b + u[first] - u[second] for b, u in zip(best, (x, y))]
 
 
 @exercise(
-    inputs=lambda rng: (
-        *(_planes(rng), _planes(rng), tuple(rng.random(2).tolist())),
-        *rng.permutation(4)[:2].tolist(),
-    ),
+    inputs=lambda draw: (_planes(draw), _planes(draw), (0.25, 0.6), 2, 1),
+    hard={
+        "the first and the last plane": lambda draw: (_tied(draw), _tied(draw), (10.0, 20.0), 0, 3),
+        "the last and the first plane": lambda draw: (_tied(draw), _tied(draw), (-5.0, 0.0), 3, 0),
+    },
     expected=_reflections,
     hint="x[first] is already a random point for every processor. With two variables, 2G - R is "
     "best + A - R: two operations on planes for each coordinate.",
     starter="""
         trial = [m.mat(0.0), m.mat(0.0)]
-        for i in range(64):
-            for j in range(64):
+        for i in range(m.shape[0]):
+            for j in range(m.shape[1]):
                 for k, u in enumerate((x, y)):
                     centroid = (best[k] + u[first][i, j]) / 2
                     trial[k][i, j] = 2 * centroid - u[second][i, j]
@@ -77,19 +82,32 @@ def price_draw(
     return [best[0] + x[first] - x[second], best[1] + y[first] - y[second]]
 
 
-def _replaced(x: Any, f: Any, trial_x: Any, trial_f: Any) -> list[np.ndarray]:
-    here = (np.arange(4)[:, None, None] == np.argmax(f, axis=0)) & (trial_f < np.max(f, axis=0))
+def _contest(draw: Draw, f: list[Plane], trial_f: Plane) -> Inputs:
+    """The points' x are 10, 20, 30 and 40, and the trial's is 99, so it is plain who moved."""
+    return [draw.full(10.0 * k) for k in (1, 2, 3, 4)], f, draw.full(99.0), trial_f
+
+
+def _replaced(x: list[Plane], f: list[Plane], trial_x: Plane, trial_f: Plane) -> list[Plane]:
+    is_worst = np.arange(len(f))[:, None, None] == np.argmax(f, axis=0)
+    here = is_worst & (trial_f < np.max(f, axis=0))
     return [*np.where(here, trial_x, x), *np.where(here, trial_f, f)]
 
 
 @exercise(
-    inputs=lambda rng: (_planes(rng), [np.round(f, 1) for f in _planes(rng)], *_planes(rng)[:2]),
-    expected=lambda x, f, *trial: _replaced(x, np.float32(f), *trial),
+    inputs=lambda draw: (_planes(draw), _planes(draw), draw.reals(), draw.reals()),
+    hard={
+        "points that are equally bad": lambda draw: _contest(draw, _tied(draw), draw.full(-4.0)),
+        "a trial that only equals the worst point": lambda draw: _contest(
+            draw, f := _tied(draw), np.max(f, axis=0)
+        ),
+    },
+    expected=_replaced,
+    example=(2, 3),
     hint="Find the worst value as before. Keep a mask of the processors still waiting to store: "
     "each plane serves those whose worst it holds, and takes them out of the mask.",
     starter="""
-        for i in range(64):
-            for j in range(64):
+        for i in range(m.shape[0]):
+            for j in range(m.shape[1]):
                 values = [plane[i, j] for plane in f]
                 k = values.index(max(values))
                 if trial_f[i, j] < values[k]:
@@ -115,18 +133,34 @@ def price_replace(
     return x + f
 
 
-def _sample(rng: np.random.Generator) -> tuple[Any, ...]:
-    x, y = rng.random((2, 32, 32))
-    return x, y, np.sin(9 * x + 6 * rng.random()) * np.sin(9 * y) + x / 10, 0.12
+def _sample(draw: Draw, digits: int = 4) -> Inputs:
+    x = draw.fractions()
+    y = draw.fractions()
+    f = np.sin(9 * x + 6 * draw.rng.random()) * np.sin(9 * y) + x / 10
+    radius = 0.1205 if x.size > 100 else 0.4005  # no two points are just this far apart
+    return x, y, np.round(f, digits), radius
 
 
-def _starts(x: np.ndarray, y: np.ndarray, f: np.ndarray, r: float) -> np.ndarray:
-    points = np.column_stack([x.ravel(), y.ravel()])
-    return start_points(points, f.ravel(), r, backend="numpy").reshape(f.shape)
+def _chain(draw: Draw) -> Inputs:
+    """Four places in a line, each just r from the next and higher than the last."""
+    order = draw.by_place(lambda i, j: i * draw.shape[1] + j)
+    place = order % 4
+    return place / 4, draw.full(0.0), place + order / order.size, 0.25
+
+
+def _starts(x: Plane, y: Plane, f: Plane, r: float) -> Plane:
+    is_near = np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2 <= r * r
+    is_beaten = is_near & np.greater.outer(f, f)
+    return np.asarray(~is_beaten.any(axis=(2, 3)))
 
 
 @exercise(
     inputs=_sample,
+    hard={
+        "a chain of points, each exactly r from the next": _chain,
+        "neighbours with equal values": lambda draw: _sample(draw, digits=1),
+    },
+    par=Par(4),
     expected=_starts,
     side=32,
     real=64,
@@ -138,7 +172,7 @@ def select_starts(m: Machine, x: Matrix, y: Matrix, f: Matrix, r: float) -> Matr
     """MLSL's start points, without comparing all pairs.
 
     Each processor has a point (x, y) with the value f. Return a mask of the points that have no
-    lower one within the distance r.
+    lower one at a distance of r or less.
     """
     is_open, starts = m.mat(True), m.mat(False)
     while dap.any(is_open):
@@ -149,14 +183,18 @@ def select_starts(m: Machine, x: Matrix, y: Matrix, f: Matrix, r: float) -> Matr
     return starts
 
 
-def _kept(f: np.ndarray, widths: list[np.ndarray], lipschitz: float, eps: float) -> np.ndarray:
-    half_widths = np.reshape(widths, (len(widths), -1)).T
-    kept, _ = screen(f.ravel(), half_widths, lipschitz, f.min(), eps, backend="numpy")
-    return np.isin(np.arange(f.size), kept).reshape(f.shape)
+def _kept(f: Plane, widths: list[Plane], lipschitz: float, eps: float) -> Plane:
+    return np.asarray(f - lipschitz * np.max(widths, axis=0) < f.min() - eps)
+
+
+def _level_boxes(draw: Draw) -> Inputs:
+    half_widths = [draw.among([0.25, 0.5, 1.0]) for _ in range(3)]
+    return draw.among([1.0, 1.5, 2.0, 2.5]), half_widths, 2.0, 0.5
 
 
 @exercise(
-    inputs=lambda rng: (rng.random((64, 64)), list(rng.random((3, 64, 64)) / 10), 5.0, 0.01),
+    inputs=lambda draw: (draw.fractions(), [draw.fractions() / 10 for _ in range(3)], 5.0, 0.0102),
+    hard={"bounds that just equal the lowest f less eps": _level_boxes},
     expected=_kept,
     real=64,
     hint="dap.minv gives the record, a number that every processor can use. The widest side is "
