@@ -50,7 +50,7 @@ def is_program(file: str) -> bool:
 
 
 def runs_program(frame: FrameType) -> bool:
-    """The methods of dataclasses and named tuples are generated, so they have no file to judge by."""
+    """The methods of dataclasses and named tuples are generated, so their file says nothing."""
     code = frame.f_code
     if code.co_filename == "<string>":
         module = str(frame.f_globals.get("__name__"))
