@@ -57,9 +57,10 @@ class Ledger:
         """NaN among the values becomes +inf, in place."""
         values = rows[0]
         backends.library_of(values).fmin(values, math.inf, out=values)
-        lowest = int(values.argmin())
-        if (f := float(values[lowest])) < self.best_f:
-            self.note(backends.to_host(points[:, lowest]), f)
+        lowest = values.argmin()
+        f, x = backends.fetch(values[lowest], points[:, lowest])
+        if f < self.best_f:
+            self.note(x, float(f))
         self.note_violations(points, rows)
 
     def note_violations(self, points: np.ndarray, rows: np.ndarray) -> None:

@@ -97,3 +97,63 @@ def test_repeat_waits_only_to_decide(stand_in, step, waits):
     steps, counts = dap.repeat(step, u, times=100), stand_in.transfers
     assert steps > 30 and counts["waits"] <= waits * steps
     assert counts["launches"] + counts["calls"] <= 3.1 * steps
+
+
+def jump(x):
+    return np.where(x[0] > 0.3, 5.0, 0.0) + (x[0] - 1) ** 2 * (1 + x[1] ** 2)
+
+
+CAMEL = problems.get("camel")
+COVERINGS = {
+    "derived": (CAMEL, CAMEL.bounds, CAMEL.minimum, {}),
+    "a jump": (jump, [(0.3, 2), (-1, 2)], 0.49, {}),
+    "a constant": (bowl, [(-1, 2)] * 2, 0, {"lipschitz": 8, "eps": 0.02}),
+    "two constants": (bowl, [(-1, 2)] * 2, 0, {"lipschitz": 8, "gradient_lipschitz": 4}),
+    "whole numbers": (bowl, [(-9.5, 20), (0.5, 3)], 0.25, {"integrality": [1, 0], "lipschitz": 46}),
+}
+
+
+@pytest.mark.parametrize("options", [{}, {"batch": 40, "local_search": False, "select": "last"}])
+@pytest.mark.parametrize("case", COVERINGS)
+def test_covering_waits_twice_and_proves(stand_in, case, options):
+    fun, bounds, minimum, own = COVERINGS[case]
+    waits = []
+    result = dapsim.minimize(
+        fun,
+        bounds,
+        method="covering",
+        jit=True,
+        rng=0,
+        backend="cupy",
+        options=own | options,
+        callback=lambda x: waits.append(stand_in.transfers["waits"]),
+    )
+    assert len(waits) > 3 and max(np.diff(waits)) == 2
+    assert result.certified and result.lower_bound <= minimum <= result.fun + 1e-9
+
+
+@pytest.mark.parametrize("maxfev", [30, 100, 400])
+def test_a_covering_that_is_cut_short_keeps_a_true_bound(gpu, maxfev):
+    options = {"lipschitz": 135, "batch": 24, "local_search": False}
+    result = dapsim.minimize(CAMEL, method="covering", backend=gpu, maxfev=maxfev, options=options)
+    assert not result.certified and -np.inf < result.lower_bound <= CAMEL.minimum
+
+
+@pytest.mark.parametrize(
+    ("fun", "options", "doubt"),
+    [
+        (lambda x: 1 / (x[0] - 0.5), {}, "as at a pole"),
+        (lambda x: np.sin(9 * x[0]), {"lipschitz": 2}, "contradict the constant"),
+    ],
+)
+def test_what_spoils_a_proof_is_seen_on_the_device(gpu, fun, options, doubt):
+    result = dapsim.minimize(
+        fun, [(-1, 2)], method="covering", jit=True, backend=gpu, maxfev=9000, options=options
+    )
+    assert not result.certified and result.lower_bound == -np.inf and doubt in result.message
+
+
+def test_a_box_that_rounding_cannot_halve_ends_the_proof(gpu):
+    box, options = [(1, 1 + 2**-49)], {"lipschitz": 1e20, "local_search": False}
+    result = dapsim.minimize(bowl, box, method="covering", jit=True, backend=gpu, options=options)
+    assert not result.certified and result.lower_bound < 1 and result.nfev < 100

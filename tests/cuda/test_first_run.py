@@ -122,3 +122,10 @@ def test_the_memory_guard_looks_at_the_device(stand_in, monkeypatch, method, opt
     monkeypatch.setattr(stand_in, "MEMORY", 2**18)
     with pytest.raises(ValueError, match="half of the GPU's memory"):
         dapsim.minimize(np.sum, [(0, 1)] * 3, method=method, backend="cupy", options=options)
+
+
+def test_the_pool_of_boxes_keeps_within_the_device(stand_in, monkeypatch):
+    monkeypatch.setattr(stand_in, "MEMORY", 2**14)
+    camel, options = dapsim.problems.get("camel"), {"lipschitz": 135}
+    result = dapsim.minimize(camel, method="covering", backend="cupy", options=options)
+    assert "memory cap, 8,192 bytes" in result.message

@@ -69,6 +69,30 @@ def first_box(lower: np.ndarray, upper: np.ndarray, is_whole: Sequence[bool], xp
     return _fresh(xp.asarray(rows[:, None]), len(lower))
 
 
+def _cut(box: list[Any], is_whole: tuple[bool, ...]) -> tuple[list[Any], list[Any], Any]:
+    """Where the first half ends and the second starts, and whether each is smaller."""
+    n = len(is_whole)
+    lower, upper = box[CORNERS : CORNERS + n], box[CORNERS + n :]
+    centre = _centre(lower, upper, is_whole)
+    ends = [np.where(box[AXIS] == j, centre[j], upper[j]) for j in range(n)]
+    starts = [np.where(box[AXIS] == j, centre[j] + is_whole[j], lower[j]) for j in range(n)]
+    shrinks = [(ends[j] < upper[j]) & (starts[j] > lower[j]) for j in range(n)]
+    return ends, starts, functools.reduce(np.logical_or, shrinks)
+
+
+@functools.lru_cache(maxsize=32)
+def _halving_test(is_whole: tuple[bool, ...]) -> Graph:
+    def is_halved(box: list[Any]) -> list[Any]:
+        return [np.where(_cut(box, is_whole)[2], 1.0, 0.0)]
+
+    return Graph(is_halved, CORNERS + 2 * len(is_whole))
+
+
+def can_be_halved(boxes: Array, is_whole: tuple[bool, ...], backend: str) -> Array:
+    is_halved: Array = _halving_test(is_whole).evaluate(boxes, backend)[0] == 1
+    return is_halved
+
+
 @functools.lru_cache(maxsize=32)
 def _halving(is_whole: tuple[bool, ...]) -> Graph:
     n = len(is_whole)
@@ -76,10 +100,8 @@ def _halving(is_whole: tuple[bool, ...]) -> Graph:
     def halve(box: list[Any]) -> list[Any]:
         lower, upper = box[CORNERS : CORNERS + n], box[CORNERS + n :]
         centre = _centre(lower, upper, is_whole)
-        ends = [np.where(box[AXIS] == j, centre[j], upper[j]) for j in range(n)]
-        starts = [np.where(box[AXIS] == j, centre[j] + is_whole[j], lower[j]) for j in range(n)]
-        shrinks = [(ends[j] < upper[j]) & (starts[j] > lower[j]) for j in range(n)]
-        is_halved, halves = functools.reduce(np.logical_or, shrinks), []
+        ends, starts, is_halved = _cut(box, is_whole)
+        halves = []
         for low, high in ((lower, ends), (starts, upper)):
             moves = (abs(a - b) for a, b in zip(_centre(low, high, is_whole), centre))
             offset = np.where(is_halved, np.maximum(sum(moves), 1e-300), 0.0)
@@ -99,12 +121,15 @@ class BoxPool:
     """Gives out the boxes with the lowest bounds, or those that came first, or last.
 
     It is a heap of batches of at most `batch` boxes, so the order is exact if `batch` is 1.
+    With each batch go its floors, on the host: numbers that are no higher than its bounds. They
+    are the bounds themselves, unless those are on a GPU, which is then never asked for them.
     """
 
     def __init__(self, select: str, batch: int) -> None:
         self.select, self.batch = select, batch
-        self._heap: list[tuple[float, int, float, Array]] = []
+        self._heap: list[tuple[float, int, float, Array, Array]] = []
         self._added = self.count = self.bytes = 0
+        self.lowest_taken = math.inf  # no box that `take` last gave has a lower bound
 
     def __len__(self) -> int:
         return self.count
@@ -115,22 +140,23 @@ class BoxPool:
             return self._heap[0][2] if self._heap else math.inf
         return min((entry[2] for entry in self._heap), default=math.inf)
 
-    def add(self, boxes: Array, kept: Array | None = None) -> None:
-        """Add all of a batch, or its columns `kept`."""
-        xp = backends.library_of(boxes)
-        kept = xp.arange(boxes.shape[1]) if kept is None else kept
-        if self.select == "lowest" and len(kept) > self.batch:
+    def add(self, boxes: Array, kept: Array | None = None, floors: Array | None = None) -> None:
+        """Add all of a batch, or its columns `kept`. With `floors`, those are already in order."""
+        kept = np.arange(boxes.shape[1]) if kept is None else kept
+        if floors is None and self.select == "lowest" and len(kept) > self.batch:
             bounds = boxes[BOUND].take(kept)
             is_pair = len(kept) <= 2 * self.batch
-            kept = kept.take(xp.argpartition(bounds, self.batch) if is_pair else xp.argsort(bounds))
+            kept = kept.take(np.argpartition(bounds, self.batch) if is_pair else np.argsort(bounds))
         for first in range(0, len(kept), self.batch):
+            part = slice(first, first + self.batch)
+            batch = columns(boxes, kept[part])
             self._added += 1
-            self._push(self._added, columns(boxes, kept[first : first + self.batch]))
+            self._push(self._added, batch, batch[BOUND] if floors is None else floors[part])
 
-    def _push(self, number: int, boxes: Array) -> None:
-        bound = float(boxes[BOUND].min())
+    def _push(self, number: int, boxes: Array, floors: Array) -> None:
+        bound = float(floors.min())
         key = {"lowest": bound, "first": number, "last": -number}[self.select]
-        heapq.heappush(self._heap, (key, -number, bound, boxes))
+        heapq.heappush(self._heap, (key, -number, bound, boxes, floors))
         self._account(boxes, 1)
 
     def _account(self, boxes: Array, sign: int) -> None:
@@ -138,18 +164,21 @@ class BoxPool:
         self.bytes += sign * (boxes.nbytes + 300)  # with what Python spends on a batch
 
     def take(self, count: int, level: float) -> Array | None:
-        """Up to `count` boxes. Those whose bounds have come to reach `level` are dropped."""
+        """Up to `count` boxes. Those whose floors have come to reach `level` are dropped."""
         parts = []
+        self.lowest_taken = math.inf
         while self._heap and count:
-            _, number, bound, boxes = heapq.heappop(self._heap)
+            _, number, bound, boxes, floors = heapq.heappop(self._heap)
             xp = backends.library_of(boxes)
             self._account(boxes, -1)
             if bound >= level:
                 continue
-            if float(boxes[BOUND].max()) >= level:
-                boxes = columns(boxes, xp.flatnonzero(boxes[BOUND] < level))
+            if floors.max() >= level:
+                kept = np.flatnonzero(floors < level)
+                boxes, floors = columns(boxes, xp.asarray(kept)), floors[kept]
             if boxes.shape[1] > count:
-                self._push(-number, boxes[:, count:].copy())
+                self._push(-number, boxes[:, count:].copy(), floors[count:].copy())
+            self.lowest_taken = min(self.lowest_taken, bound)
             parts.append(boxes[:, :count])
             count -= parts[-1].shape[1]
         return (parts[0] if len(parts) == 1 else xp.concatenate(parts, axis=1)) if parts else None

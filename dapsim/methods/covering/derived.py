@@ -16,6 +16,7 @@ from ...graph.tangent import with_tangent
 from ...run.meter import Meter
 from .boxes import AXIS, BOUND, CORNERS, Fresh, columns, corners
 from .newton import Slopes, newton_step
+from .ranking import Ranking
 from .rules import Findings, Rules
 
 # Counts decide each change of tactics, and never a clock: a seed must give one result.
@@ -70,13 +71,13 @@ class FromGraph:
 
     def _probe_the_lowest(self, boxes: Array, kept: Array) -> None:
         lowest = kept.take(boxes[BOUND].take(kept).argsort()[:PROBES])
-        self._probe(backends.to_host(columns(boxes, lowest)))
+        self._probe(columns(boxes, lowest))
 
     def _without_the_stuck(self, boxes: Array, kept: Array) -> Array:
         is_stuck = boxes[AXIS].take(kept) == NO_AXIS
         if not is_stuck.any():
             return kept
-        self._set_aside(backends.to_host(columns(boxes, kept[is_stuck])))
+        self._set_aside(columns(boxes, kept[is_stuck]))
         return kept[~is_stuck]
 
     def _probe(self, boxes: np.ndarray) -> None:
@@ -107,7 +108,7 @@ class Derived(FromGraph):
         self._rest = 1
         self._tangents_due = 0  # at this cycle
 
-    def uncovered(self, fresh: Fresh, rows: Array) -> Array:
+    def uncovered(self, fresh: Fresh, rows: Array) -> Array | Ranking:
         """Give the boxes their bounds and axes, and say which are below the level."""
         xp = backends.library_of(rows)
         boxes = fresh.boxes
@@ -115,17 +116,29 @@ class Derived(FromGraph):
         bound, boxes[AXIS] = self._evaluate(self._bounds, boxes[CORNERS:])
         is_point = fresh.radius == 0
         boxes[BOUND] = xp.where(is_point, rows[0], xp.maximum(bound, boxes[BOUND]))
-        kept = xp.flatnonzero(boxes[BOUND] < self._level)
+        if backends.on_device(boxes):
+            return self._ranked(boxes)
+        kept = np.flatnonzero(boxes[BOUND] < self._level)
         if len(kept) and self._are_tangents_due():
             kept = self._raise_by_tangents(boxes, kept)
         if len(kept) and not self._is_smooth:
             self._probe_the_lowest(boxes, kept)
         return self._without_the_stuck(boxes, kept)
 
+    def _ranked(self, boxes: Array) -> Ranking:
+        ranking = Ranking(
+            boxes, self._level, self._rules.is_whole, 0 if self._is_smooth else PROBES
+        )
+        if ranking.lowest.size:
+            self._probe(ranking.lowest)
+        if ranking.stuck is not None:
+            self._set_aside(ranking.stuck)
+        return ranking
+
     def _are_tangents_due(self) -> bool:
         """They cost far more for each box, and pay in the long valleys that fits have."""
         is_long_job = self._findings.boxes * self._bounds.work > WORK_BEFORE_TANGENTS
-        return is_long_job and self._cycles >= self._tangents_due and self.backend != "cupy"
+        return is_long_job and self._cycles >= self._tangents_due
 
     def _raise_by_tangents(self, boxes: np.ndarray, kept: np.ndarray) -> np.ndarray:
         meter, n = self._meter, self._meter.box.n

@@ -31,6 +31,8 @@ from .parts import Parts
 from .rules import Findings, Rules
 
 PLANE = 4096
+GPU_BATCH = 1 << 18  # boxes, which fill a GPU
+GPU_CORNERS = 1 << 20  # coordinates of their corners, so that the memory cap holds many batches
 MOST_SLOPES = 1 << 16  # of fun and the constraints in a batch, so that they stay in the cache
 GUESSED = "the Lipschitz constant was guessed"
 TOO_WIDE = "rounding, or a jump of fun, leaves the bounds of the smallest boxes too wide for eps"
@@ -52,7 +54,8 @@ class Options:
 
 
 def _cover(run: Run, options: Options, covering: Covering) -> None:
-    cap = min(options.max_memory, memory_limit())
+    backend = backends.resolve(run.backend, options.batch or PLANE)
+    cap = min(options.max_memory, memory_limit(backend), memory_limit())
 
     def progress(size: int) -> None:
         run.extras["boxes"] = covering.findings.boxes
@@ -172,6 +175,8 @@ def _rules(run: Run, options: Options) -> Rules:
         and not (is_shared or box.has_whole or objective.constraints)
         and backends.resolve(run.backend, batch) == "cupy"
     )
+    if on_gpu and not options.batch:
+        batch = min(max(GPU_CORNERS // box.n, PLANE), GPU_BATCH)
     return Rules(
         options.eps or (1e-6 if is_derived else 0.01),
         options.lipschitz,

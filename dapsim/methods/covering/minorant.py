@@ -12,6 +12,7 @@ from dapsim_kernels.backends import Array
 
 from ...run.meter import Meter
 from .boxes import BOUND, F, Fresh
+from .ranking import Ranking
 from .rules import Findings, Rules
 
 FINEST = 1e-3  # of the box: with no proof to gain, smaller boxes are left to the local searches
@@ -34,12 +35,14 @@ class Minorant:
         self.backend = rules.backend if meter.objective.graph else "numpy"
         self._witnesses: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def uncovered(self, fresh: Fresh, rows: Array) -> Array:
+    def uncovered(self, fresh: Fresh, rows: Array) -> Array | Ranking:
         """Give the boxes their bounds, and say which are below the level."""
         xp = backends.library_of(rows)
         rules, record = self._rules, self._meter.best_f
         f, radius = rows[0], fresh.radius
-        self._watch_centres(fresh, f)
+        if xp is np:
+            self._compare(f, fresh.boxes[F], fresh.offset)
+            self._watch_the_first(fresh.centres, f)
         slope = self._lipschitz
         if rules.gradient_lipschitz is not None:  # the second minorant of section 2
             slope = xp.fmin(slope, abs(rows[1:]).sum(axis=0) + rules.gradient_lipschitz * radius)
@@ -48,11 +51,29 @@ class Minorant:
             is_blind = (f == math.inf) & ((share > COARSE) | (record == math.inf)) & (radius > 0)
             f = xp.where(is_blind, -math.inf, xp.where(share < FINEST, math.inf, f))
         widths, level = radius[:, None], rules.level(record)
+        if xp is not np:
+            return self._ranked(fresh, rows[0], f - slope * radius, level)
         kept, bounds = self._screen(f, widths, slope, level)  # (13)
         if math.isnan(bounds.sum()):
-            bounds = xp.fmax(bounds, -math.inf)
+            bounds = np.fmax(bounds, -math.inf)
         fresh.boxes[BOUND][slice(None) if len(kept) == len(f) else kept] = bounds
         return kept
+
+    def _ranked(self, fresh: Fresh, f: Array, bounds: Array, level: float) -> Ranking:
+        """On a GPU, what the watch needs comes back with the ranking."""
+        xp, boxes, findings = backends.library_of(f), fresh.boxes, self._findings
+        was_covered = boxes[BOUND] >= level  # the pool knew only the parent's floor
+        boxes[BOUND] = xp.where(was_covered, math.inf, xp.fmax(bounds, -math.inf))
+        watched = [self._steepest(f, boxes[F], fresh.offset), f.max()]
+        first = [fresh.centres, f] if findings.boxes <= ALL_PAIRS else []
+        ranking = Ranking(boxes, level, self._rules.is_whole, also=[*watched, *first])
+        steepest, highest, *first = ranking.also
+        self._judge(float(steepest), highest)
+        if first:
+            self._watch_the_first(*first)
+        if ranking.stuck is not None:
+            findings.unsplit = min(findings.unsplit, ranking.stuck[BOUND].item())
+        return ranking
 
     def _screen(
         self, f: Array, widths: Array, slope: Array | float, level: float
@@ -71,24 +92,27 @@ class Minorant:
         with np.errstate(all="ignore"):
             self._compare(values, values[:1], distance * (distance > NEAREST * self._widest))
 
-    def _watch_centres(self, fresh: Fresh, f: Array) -> None:
-        """Hold (9) against each new centre and its parent, and against all pairs of the first."""
-        self._compare(f, fresh.boxes[F], fresh.offset)
+    def _watch_the_first(self, centres: Array, f: Array) -> None:
+        """Hold (9) against all pairs of the first centres."""
         if self._findings.boxes > ALL_PAIRS:
             return
-        centres, f = backends.to_host(fresh.centres), backends.to_host(f)
         self._witnesses.append((centres, f))
         points, values = (np.concatenate(each, axis=-1) for each in zip(*self._witnesses))
         self._compare(f[:, None], values, abs(centres[:, :, None] - points[:, None]).max(axis=0))
 
     def _compare(self, f: Array, g: Array, distance: Array) -> None:
+        """Hold (9) against pairs of values. Most often no slope is steeper than one before."""
+        if not (abs(f - g) / distance).max() <= self._findings.steepest:
+            self._judge(float(self._steepest(f, g, distance)), f.max())
+
+    def _steepest(self, f: Array, g: Array, distance: Array) -> Array:
         xp = backends.library_of(f)
+        slopes = (abs(f - g) - ROUNDING * (abs(f) + abs(g) + self._rules.eps)) / distance
+        steepest: Array = xp.fmax(xp.where(distance > 0, slopes, 0.0), 0.0).max()
+        return steepest
+
+    def _judge(self, steepest: float, highest: float) -> None:
         findings = self._findings
-        rise = abs(f - g)
-        if float((rise / distance).max()) <= findings.steepest:
-            return
-        slopes = (rise - ROUNDING * (abs(f) + abs(g) + self._rules.eps)) / distance
-        steepest = float(xp.fmax(xp.where(distance > 0, slopes, 0.0), 0.0).max())
         findings.steepest = max(findings.steepest, steepest)
         if findings.doubt:
             return
@@ -97,5 +121,5 @@ class Minorant:
                 f"two evaluated points contradict the constant lipschitz = "
                 f"{self._lipschitz:g}, with a slope of {steepest:.6g}"
             )
-        elif float(f.max()) == math.inf:
+        elif highest == math.inf:
             findings.doubt = "a value that is not finite contradicts the constant lipschitz"

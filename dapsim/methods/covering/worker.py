@@ -17,6 +17,7 @@ from .boxes import BOUND, BoxPool, F, Fresh, corners, first_box, halves_of
 from .derived import Derived
 from .feasible import FeasibleSearch
 from .minorant import Minorant
+from .ranking import Ranking
 from .relaxed import Relaxed
 from .rules import Findings, Rules
 
@@ -60,14 +61,13 @@ class Worker:
         """Steps 1 to 4: choose boxes, halve each, evaluate, and screen."""
         if (boxes := self.pool.take(int(min(self.rules.batch, most)), self.level)) is None:
             return
-        self.in_hand = float(boxes[BOUND].min())
+        self.in_hand = self.pool.lowest_taken
         fresh = halves_of(boxes, self.rules.is_whole, self._bounds.backend)
-        if float(fresh.offset.min()) > 0:
+        if backends.on_device(boxes) or fresh.offset.min() > 0:  # a `Ranking` keeps none that stick
             return self.admit(fresh)
         is_stuck = fresh.offset[: boxes.shape[1]] == 0
-        lowest = float(self._xp.where(is_stuck, boxes[BOUND], math.inf).min())
-        self.findings.unsplit = min(self.findings.unsplit, lowest)
-        self.pool.add(boxes, self._xp.flatnonzero(~is_stuck))
+        self.findings.unsplit = min(self.findings.unsplit, float(boxes[BOUND, is_stuck].min()))
+        self.pool.add(boxes, np.flatnonzero(~is_stuck))
         self.in_hand = math.inf
 
     def admit(self, fresh: Fresh) -> None:
@@ -79,7 +79,10 @@ class Worker:
         with np.errstate(all="ignore"):
             kept = self._bounds.uncovered(fresh, rows)
         boxes[F] = rows[0]
-        self.pool.add(boxes, kept)
+        if isinstance(kept, Ranking):
+            self.pool.add(boxes, kept.kept, kept.floors)
+        else:
+            self.pool.add(boxes, kept)
         self.in_hand = math.inf
         if isinstance(self._bounds, Relaxed):
             return self._feasible.search(self._bounds.guesses, record)
