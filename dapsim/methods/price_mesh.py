@@ -7,9 +7,10 @@ Kaelo and Ali's local mutation.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import inf
+from typing import Any
 
 from .. import dap
 from ..dap import Machine, Matrix
@@ -23,6 +24,7 @@ from . import price
 from .price import BEST, DRAW, REPLACE, WORST, Population
 
 CONVERGENCE = "test for convergence"
+MOST_FOR_ONE_STEP = 6  # variables. With more, a CPU is quicker with shifts and two smaller steps
 ROUNDING = 1e-13  # relative: values this close count as equal, whatever tol is
 
 
@@ -38,43 +40,55 @@ def travel(m: Machine, x: Sequence[Matrix]) -> list[Matrix]:
     return [shift_by_draws(u, north, east) for u in x]
 
 
-def reflect(f: Function, population: Population, best: list[float]) -> tuple[Points, Matrix]:
-    """The step of 1982, and where it failed."""
+def draw(population: Population, count: int) -> list[list[Matrix]]:
     m = population[0].f.machine
     with m.section(DRAW):
-        drawn = [travel(m, x) for x in price.draw_planes(m, population, len(best))]
+        return [travel(m, x) for x in price.draw_planes(m, population, count)]
+
+
+def reflection_step(
+    f: Function, population: Population, drawn: list[list[Matrix]], best: Leaders
+) -> tuple[Points, Matrix, Leaders]:
+    """The step of 1982, where it failed, and the new best point."""
+    m = population[0].f.machine
     with m.section(WORST):
         worst = price.worst_in_each_processor(population)
-    trial = price.new_step(f, population, drawn, best)
-    return trial, trial.f >= worst
+    trial = price.new_step(f, population, drawn, best.point)
+    failed = trial.f >= worst
+    with m.section(BEST):
+        return trial, failed, better_of(best, *trial)
 
 
-def mutate(
-    f: Function, population: Population, trial: Points, failed: Matrix, best: list[float]
-) -> Points:
+def mutation_step(
+    f: Function, population: Population, trial: Points, failed: Matrix, best: Leaders, tol: float
+) -> tuple[Leaders, float]:
+    """The new best point, and how many processors hold only points that are as low."""
     m = failed.machine
     with m.section("mutate"):
-        x = [b + m.random() * (b - u) for b, u in zip(best, trial.x)]  # (1 + w) best - w trial
+        # (1 + w) best - w trial
+        x = [b + m.random() * (b - u) for b, u in zip(best.point, trial.x)]
         wanted = failed & price.inside(x)
     mutant = Points(x, f(x, wanted))
     with m.section(REPLACE):
         price.offer(population, mutant)
-    return mutant
-
-
-def iteration(
-    f: Function, population: Population, best: Leaders, tol: float
-) -> tuple[Leaders, float]:
-    """The new best point, and how many processors hold only points that are as low."""
-    m = population[0].f.machine
-    trial, failed = reflect(f, population, best.point)
-    with m.section(BEST):
-        best = better_of(best, *trial)
-    mutant = mutate(f, population, trial, failed, best.point)
     with m.section(BEST):
         best = better_of(best, *mutant)
     with m.section(CONVERGENCE):
         return best, dap.sum(price.worst_in_each_processor(population) - best.values[0] <= tol)
+
+
+def iteration(
+    take: Callable[..., Any], population: Population, best: Leaders, tol: float
+) -> tuple[Leaders, float]:
+    """`take(step, *args)` calls a step, and gives it the function."""
+    n = len(best.point)
+    trial, failed, best = take(reflection_step, population, draw(population, n), best)
+    best, settled = take(mutation_step, population, trial, failed, best, tol)
+    return best, settled
+
+
+def iteration_as_one_step(f: Function, *args: Any) -> tuple[Leaders, float]:
+    return iteration(lambda step, *its_args: step(f, *its_args), *args)
 
 
 def price_mesh(run: Run, options: Options) -> str:
@@ -88,7 +102,11 @@ def price_mesh(run: Run, options: Options) -> str:
         for _ in range(options.maxiter):
             record = best.values[0]
             tol = options.tol * scale + (ROUNDING * abs(record) if record < inf else 0.0)
-            best, settled = planes.step(iteration, population, best, float(tol), planes=2)
+            arguments = population, best, float(tol)
+            if m.backend == "cupy" or planes.n <= MOST_FOR_ONE_STEP:
+                best, settled = planes.step(iteration_as_one_step, *arguments, planes=2)
+            else:
+                best, settled = iteration(planes.step, *arguments)
             if best.values[0] < record:
                 planes.note(best.point)
             run.iteration_done()

@@ -129,3 +129,16 @@ def test_special_functions_run_on_the_machine(compiled):
     )
     assert result.dap.includes_function and result.fun < -0.09
     assert result.dap.profile.operations["erf"].calls == result.dap.evaluations
+
+
+@pytest.mark.parametrize("maxfev", [64 * 20, 64 * 21])  # it may end between the two steps
+def test_the_mesh_in_two_steps_is_the_mesh_in_one(monkeypatch, maxfev):
+    results = []
+    for most in (0, 6):
+        monkeypatch.setattr("dapsim.methods.price_mesh.MOST_FOR_ONE_STEP", most)
+        options = {"machine": dap.Machine((8, 8), real=64)}
+        result = dapsim.minimize(
+            problems.get("camel"), method="price-mesh", rng=0, maxfev=maxfev, options=options
+        )
+        results.append((result.fun, result.nfev, result.nit))
+    assert results[0] == results[1] and results[0][1:] == (maxfev, 7)
