@@ -44,6 +44,7 @@ $(BIN)/python:
 # Two CuPy packages overwrite each other's files, so any other goes first.
 .venv/cupy-%: pyproject.toml | .venv/with-dev
 	rm -f .venv/cupy-*
-	$(BIN)/pip uninstall --quiet --quiet --yes cupy-cuda12x cupy-cuda13x
+	if $(BIN)/pip show --quiet --quiet cupy-cuda$(if $(filter cuda12,$*),13,12)x; then \
+		$(BIN)/pip uninstall --quiet --quiet --yes cupy-cuda12x cupy-cuda13x; fi
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	touch $@

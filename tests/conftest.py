@@ -87,8 +87,8 @@ def stand_in(monkeypatch):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    """Only a test that needs a real GPU may be skipped."""
+    """No test may be skipped: one that needs a GPU has a stand-in."""
     report = yield
-    if report.skipped and not item.get_closest_marker("gpu"):
-        report.outcome, report.longrepr = "failed", f"skipped, but needs no GPU: {report.longrepr}"
+    if report.skipped:
+        report.outcome, report.longrepr = "failed", f"skipped: {report.longrepr}"
     return report

@@ -15,5 +15,6 @@ if __name__ == "__main__":
         cuda.source_of = lambda *args: original(*args).replace(*sys.argv[1:])
     self_check.compare_with_cpu()
     grid = np.arange(300).reshape(20, 15)
-    fused = dap.fuse(lambda a: (dap.sum(dap.shnc(a) % 3 == 0), dap.sum(a), dap.maxv(a)))
-    assert fused(dap.Machine(grid.shape, backend="cupy").matrix(grid)) == (100, grid.sum(), 299)
+    a = dap.Machine(grid.shape, backend="cupy").matrix(grid)
+    fused = dap.fuse(lambda a: (dap.sum(dap.shnc(a) % 3 == 0), dap.sum(a * 1.0), dap.maxv(a)))
+    assert fused(a) == (100, grid.sum(), 299)

@@ -163,7 +163,7 @@ def test_a_missing_bounds_check_is_caught():
     report = under("address", "if (i >= size) return;", "").stderr
     # Past the end of an array lies a guard or a freed block, as the heap happens to be laid out.
     assert re.search("AddressSanitizer: heap-(buffer-overflow|use-after-free)", report)
-    assert "kernel.so" in report
+    assert "in bin_points" in report
 
 
 def test_the_probe_of_arithmetic_is_not_compiled_away():
