@@ -1,14 +1,18 @@
-"""`auto` at its default settings on the nine Dixon–Szegő problems, beside NLopt's CRS2."""
+"""`auto` at its defaults: on Dixon and Szegő's nine beside NLopt's CRS2, and on harder ones."""
 
+import collections
 import functools
+import itertools
 import statistics
 
+from _classics import CLASSICS
 from _shared import compiled, heading, median_seconds, nlopt_run, table
 
 import dapsim
 from dapsim.problems.dixon_szego import PROBLEMS
 
 SEEDS = range(20)
+CLASSIC_SEEDS = range(2, 5)
 
 
 def auto(function, bounds):
@@ -19,7 +23,21 @@ def crs2(function, bounds):
     return [nlopt_run("GN_CRS2_LM", function, bounds, seed, ftol_abs=1e-9) for seed in SEEDS]
 
 
-def main():
+def classics():
+    heading("Classic functions with many minima: runs that miss the minimum by more than 1e-4")
+    runs = 0
+    missed = collections.Counter()
+    for function, sizes, ends, minimum in CLASSICS:
+        for n, seed in itertools.product(sizes, CLASSIC_SEEDS):
+            result = dapsim.minimize(function, [ends] * n, rng=seed)
+            runs += 1
+            if result.fun > minimum + 1e-4 * max(1, abs(minimum)):
+                missed[function.__name__, n] += 1
+    table(["", "n", "missed"], [(*case, count) for case, count in missed.items()])
+    print(f"{missed.total()} of {runs} runs")
+
+
+def the_nine():
     heading("Runs of 20 that end within 1e-6 of the minimum")
     rows, ratios = [], []
     for problem in PROBLEMS:
@@ -44,4 +62,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    the_nine()
+    classics()

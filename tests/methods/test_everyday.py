@@ -188,3 +188,33 @@ def test_each_x0_gets_a_search(method):
     starts = [[0.7, -1.3], [3.005, 3.0]]
     assert needle(starts[1]) > needle(starts[0])
     assert dapsim.minimize(needle, [(-4, 4)] * 2, x0=starts, method=method, rng=0).fun < -26
+
+
+def test_faint_noise_lets_a_descent_finish():
+    jittery = noisy(lambda x: 1 + rosenbrock(x), 1, 1e-11, 0)
+    result = dapsim.minimize(jittery, [(-2, 2)] * 6, rng=0, maxfev=1500)
+    assert rosenbrock(result.x) < 1e-6
+
+
+def test_noise_is_noticed_in_counts_that_often_repeat():
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+
+        def counts(x, rng=rng):
+            return rng.poisson(0.5 + bowl(x))
+
+        assert "noisy" in dapsim.minimize(counts, [(-2, 2)] * 2, rng=seed, maxfev=2000).message
+
+
+def test_many_minima_make_the_search_longer():
+    def evaluations_after_the_last_gain(ripples):
+        values = []
+
+        def fun(x):
+            values.append(bowl(x) + ripples * np.sum(np.sin(9 * x + x[::-1] ** 2) ** 2))
+            return values[-1]
+
+        result = dapsim.minimize(fun, [(-4, 4)] * 2, rng=0)
+        return result.nfev - np.argmax(np.array(values) < result.fun + 1e-6)
+
+    assert evaluations_after_the_last_gain(30) > 3 * evaluations_after_the_last_gain(0)

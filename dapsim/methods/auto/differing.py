@@ -19,7 +19,7 @@ class Differing(Strand):
 
     def new_search(self, free: int, width: int) -> Placed[None] | None:
         state = self.state
-        if self.jobs or state.n < tuning.DIFFERENTIAL_FROM or not state.is_rugged:
+        if self.jobs or state.n < tuning.DIFFERENTIAL_FROM or not state.record.is_rugged:
             return None
         return state.cube.placed(self._evolve())
 

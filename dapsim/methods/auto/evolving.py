@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
+from ..local.arrays import Reals
 from ..local.cube import Placed, Search
 from ..local.evolution import evolve, least_population
 from . import tuning
@@ -36,6 +35,10 @@ class Evolving(Strand):
         self._is_narrow_due = not is_narrow
         return self.state.cube.placed(self._narrow() if is_narrow else self._wide())
 
+    def note_gain(self, by: Strand) -> None:
+        if by is self:
+            self.share = tuning.EVOLVING_SHARES.most
+
     def _narrow(self) -> Search[None]:
         state = self.state
         record = self._polished = state.record.f
@@ -55,13 +58,11 @@ class Evolving(Strand):
         )
         yield from self._judge(point, f, record, is_fresh=True)
 
-    def _judge(self, point: np.ndarray, f: float, record: float, is_fresh: bool) -> Search[None]:
+    def _judge(self, point: Reals, f: float, record: float, is_fresh: bool) -> Search[None]:
         if beats(f, record):
             self.share = tuning.EVOLVING_SHARES.most
             yield from self.state.descend(point[None], tuning.POLISHING_STEP, is_fresh)
         elif self.state.minima.has(point, within=tuning.SAME_BASIN):
-            self.share = max(
-                self.share / 4, tuning.EVOLVING_SHARES.least
-            )  # it only found what sampling had
+            self.share = max(self.share / tuning.EVOLUTION_FADING, tuning.EVOLVING_SHARES.least)
         else:
             self.share = min(self.share * 2, tuning.EVOLVING_SHARES.most)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ..local import finish
+from ..local.arrays import Reals
 from ..local.cube import Placed
 from ..local.finish import Found
 from . import tuning
@@ -17,16 +16,18 @@ from .strand import Strand
 
 
 class Finishing(Strand):
-    """It also repeats each such point, which is how noise is noticed."""
+    """It also repeats the best point now and then, which is how noise is noticed."""
 
     def __init__(self, state: State, effort: Effort) -> None:
         super().__init__(state, tuning.FINISHING_SHARE)
-        self._effort = effort
         self.is_noisy = False
-        self.zoomed: np.ndarray | None = None  # a point that only steps of its own size could reach
+        self.zoomed: Reals | None = None  # a point that only steps of its own size could reach
+        self._effort = effort
         self._finished = math.inf  # the record that it last left
-        self._size = 0.0 if state.run.objective.graph else None  # of the first value repeated
         self._starts = _given_starts(state)
+        self._may_be_noisy = not state.run.objective.graph
+        self._repeat_due = 0.0  # at this effort
+        self._first_size: float | None = None  # of the first value that was repeated
 
     @property
     def _is_record_left_alone(self) -> bool:
@@ -36,29 +37,30 @@ class Finishing(Strand):
 
     @property
     def is_idle(self) -> bool:
-        record = self.state.record
-        is_unrepeated = self._size is None and record.f < math.inf
-        is_unfinished = beats(record.reached, self._finished) or self._is_record_left_alone
-        return not (self.jobs or self._starts or is_unrepeated or is_unfinished)
+        is_unfinished = beats(self.state.record.reached, self._finished)
+        return not (self.jobs or self._starts or is_unfinished or self._is_record_left_alone)
 
     def new_search(self, free: int, width: int) -> Placed[None] | None:
         record = self.state.record
-        if self._size is None and record.f < math.inf:
-            self._size = abs(record.f)
-            return self._repeat(Found(record.x, record.f))
+        best = Found(record.x, record.f)
+        if self._may_be_noisy and best.f < math.inf and self._effort.total >= self._repeat_due:
+            self._repeat_due = self._effort.total + tuning.REPEAT_EVERY * self.state.n
+            has_descended = record.reached < math.inf
+            return self._repeat(best, tuning.LEAST_NOISE if has_descended else tuning.FAINT_NOISE)
         if self._starts:
             return self._from(self._starts.pop(0))
         if self.jobs or self.is_idle:
             return None
         if self._is_record_left_alone:
-            return self._from_record(Found(record.x, record.f))
+            return self._from_record(best)
         return self._finish(Found(record.leader, record.reached))
 
-    def _repeat(self, found: Found) -> Placed[None]:
-        if not self.state.run.objective.graph:
-            again = (yield found.x[:, None], False).item()
-            rounding = tuning.LEAST_NOISE * (abs(found.f) + min(self._size or 0.0, 1.0))
-            self.is_noisy |= rounding < abs(again - found.f) < math.inf
+    def _repeat(self, found: Found, share: float) -> Placed[None]:
+        """A value near 0 may be a difference of larger ones, and has their rounding."""
+        if self._first_size is None:
+            self._first_size = min(abs(found.f), 1.0)
+        again = (yield found.x[:, None], False).item()
+        self.is_noisy |= share * (abs(found.f) + self._first_size) < abs(again - found.f) < math.inf
 
     def _from(self, start: Found) -> Placed[None]:
         state = self.state
@@ -77,13 +79,30 @@ class Finishing(Strand):
 
     def _finish(self, found: Found) -> Placed[None]:
         state = self.state
-        yield from self._repeat(found)
+        self.share = (
+            tuning.RUGGED_FINISHING_SHARE if state.record.is_rugged else tuning.FINISHING_SHARE
+        )
+        if self._may_be_noisy:
+            yield from self._repeat(found, tuning.LEAST_NOISE)
         zoomed = yield from finish.zoom(state.run, found)
         if found.f - zoomed.f > tuning.SCALE_MATTERS * abs(found.f):
             self.zoomed = zoomed.x
-        found = yield from finish.follow_edge(state.run, state.rng, zoomed, state.workers)
-        self._finished = found.f
-        state.record.note_end(*found, is_fresh=False)
+        following = finish.follow_edge(state.run, state.rng, zoomed, state.workers)
+        if (followed := (yield from self._while_it_leads(following, zoomed.f))) is not None:
+            self._finished = followed.f
+            state.record.note_end(*followed, is_fresh=False)
+
+    def _while_it_leads(self, search: Placed[Found], lowest: float) -> Placed[Found | None]:
+        """None if another search ends lower meanwhile: that one is then the one to finish."""
+        rows = None
+        while not beats(self.state.record.reached, lowest):
+            try:
+                request = next(search) if rows is None else search.send(rows)
+            except StopIteration as end:
+                return end.value
+            rows = yield request
+            lowest = min(lowest, float(rows[0].min()))
+        return None
 
 
 def _given_starts(state: State) -> list[Found]:

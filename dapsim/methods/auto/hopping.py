@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..local.arrays import Reals
 from ..local.cube import Placed, Search
 from ..local.evolution import fold
 from ..local.together import search_together
@@ -23,26 +24,28 @@ class Hopping(Strand):
 
     def new_search(self, free: int, width: int) -> Placed[None] | None:
         state = self.state
-        if self.jobs or not state.is_rugged:
+        if self.jobs or not state.record.is_rugged:
             return None
         return state.cube.placed(self._hop())
 
     def _hop(self) -> Search[None]:
         state, shares = self.state, tuning.HOPPING_SHARES
-        home, record = state.best, state.record.f
+        home = state.best
+        record = state.record.f
         is_random = len(self._ways) < 2 or state.rng.random() < tuning.RANDOM_HOPS
         count = max(tuning.HOPS[state.is_cheap] * state.n, state.workers)
         landings = fold(home + (self._random(count) if is_random else self._repeated(count)))
         values = (yield landings, False)[0]
-        is_away = np.linalg.norm(landings - home, axis=1) > self._length / 4
+        is_away = np.linalg.norm(landings - home, axis=1) > tuning.HOP_AWAY * self._length
         start = landings[np.where(is_away, values, np.inf).argmin()]
         reach = tuning.HOP_REACH * self._length
         ends = yield from search_together(
             state.cube, start[None], reach, record, trailing=tuning.HOP_TRAILING
         )
         way = ends.unit[0] - home
-        has_left = bool(np.linalg.norm(way) > self._length / 4)
+        has_left = bool(np.linalg.norm(way) > tuning.HOP_AWAY * self._length)
         if has_left:
+            state.record.note_stray(state.cube.point_at(ends.unit[0]))
             self._ways = np.vstack([way, self._ways])[: tuning.WAYS * state.n]
         if is_random:
             self._length *= tuning.HOP_SHRINKING if has_left else tuning.HOP_GROWTH
@@ -53,12 +56,14 @@ class Hopping(Strand):
         else:
             self.share = max(self.share * tuning.HOP_FADING, shares.least)
 
-    def _random(self, count: int) -> np.ndarray:
+    def _random(self, count: int) -> Reals:
         steps = self.state.rng.standard_normal((count, self.state.n))
         return steps * self._length / np.linalg.norm(steps, axis=1, keepdims=True)
 
-    def _repeated(self, count: int) -> np.ndarray:
+    def _repeated(self, count: int) -> Reals:
         """Ways, forward or back, and differences of two."""
-        rng, ways = self.state.rng, self._ways
-        first, second = ways[rng.integers(len(ways), size=(2, count))]
-        return rng.choice([-1, 1], (count, 1)) * (first - rng.integers(2, size=(count, 1)) * second)
+        rng = self.state.rng
+        first, second = self._ways[rng.integers(len(self._ways), size=(2, count))]
+        signs = rng.choice([-1, 1], (count, 1))
+        is_difference = rng.integers(2, size=(count, 1))
+        return np.asarray(signs * (first - is_difference * second))

@@ -13,7 +13,7 @@ from .portfolio import Portfolio
 
 @dataclass(frozen=True)
 class Options:
-    """There are none."""
+    """`auto` has no settings. Give it `maxfev` or `maxtime` to say how long it may search."""
 
 
 def auto(run: Run, options: Options) -> str:

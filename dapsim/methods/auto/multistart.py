@@ -6,6 +6,7 @@ import numpy as np
 
 from ...run.minimizers import critical_distance
 from ..local import together
+from ..local.arrays import Reals
 from ..local.cube import Placed, Search
 from ..local.even_points import EvenPoints
 from . import tuning
@@ -43,11 +44,18 @@ class Multistart(Strand):
             size = state.workers * round(size / state.workers)
         return min(max(size, state.workers), tuning.MOST_SAMPLED // state.n)
 
-    def _uniform(self, count: int) -> np.ndarray:
+    def _uniform(self, count: int) -> Reals:
         return self.state.rng.random((self.state.n, count)).T
 
     def new_search(self, free: int, width: int) -> Placed[None]:
         return self.state.cube.placed(self._next_search(free, width))
+
+    def note_gain(self, by: Strand) -> None:
+        """Where the gains come from elsewhere, the basins are too many to search one by one."""
+        if by is self:
+            self.share = 1.0
+        elif self.state.record.is_rugged:
+            self.share = max(self.share * tuning.MULTISTART_FADING, tuning.LEAST_MULTISTART)
 
     def _next_search(self, free: int, width: int) -> Search[None]:
         state = self.state

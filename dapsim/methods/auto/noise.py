@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..local.arrays import Reals
 from ..local.cube import Cube, Placed
 from ..local.evolution import Evolution, fold, least_population
 from . import tuning
@@ -29,7 +30,7 @@ class Lineage:
 
 @dataclass(frozen=True)
 class Measured:
-    x: np.ndarray
+    x: Reals
     mean: float
     noise: float
     count: int
@@ -41,7 +42,7 @@ class Measured:
         return self.mean < other.mean - tuning.SIGNIFICANT * error
 
 
-def measure(x: np.ndarray, count: int, lineage: Lineage | None = None) -> Placed[Measured]:
+def measure(x: Reals, count: int, lineage: Lineage | None = None) -> Placed[Measured]:
     values = (yield np.tile(x[:, None], count), False)[0]
     values = values[values < math.inf]
     if 2 * len(values) <= count:
@@ -101,7 +102,7 @@ class NoisyStrand(Strand):
             values = values[: max(values.searchsorted(math.inf), 1)].tolist()
             levels.append(values[len(values) // 2])
             spreads.append(levels[-1] - values[len(values) // 8])  # about a standard deviation
-            means.append(evolution.mean)
+            means.append(evolution.m)
             if spreads[-1] < tuning.SIGNAL * lineage.noise:
                 evolution.widen(tuning.WIDENING)
         late = generations // 3

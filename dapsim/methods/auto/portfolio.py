@@ -9,6 +9,7 @@ import numpy as np
 from ...run.driver import Cloud, Run
 from ...run.minimizers import lowest_of_each
 from ..local import scale
+from ..local.arrays import Reals
 from ..local.cube import Request, rows_at
 from . import tuning
 from .differing import Differing
@@ -78,9 +79,7 @@ class Portfolio:
     def is_settled(self) -> bool:
         if self._contest:
             return self.effort.has_stalled(tuning.NOISY_DOUBT)
-        doubt: float = len(self._teams)
-        if self.record.visits < tuning.CONFIRMING:
-            doubt = min(max(doubt, self.record.strays / tuning.MANY_MINIMA), tuning.MOST_DOUBT)
+        doubt = max(len(self._teams), self.record.doubt)
         return self.has_stalled and self._finishing.is_idle and self.effort.has_stalled(doubt)
 
     def minimizers(self) -> Cloud:
@@ -141,7 +140,7 @@ class Portfolio:
             job.strand.charge(self.effort.add(request[0].shape[1], calls=1))
         return request
 
-    def _answer(self, job: Job, points: np.ndarray, rows: np.ndarray) -> None:
+    def _answer(self, job: Job, points: Reals, rows: Reals) -> None:
         before = self.record.f
         self.record.note(points, rows[0])
         self._resume(job, rows)
@@ -153,7 +152,7 @@ class Portfolio:
         is_stepping = self._lead_left and state.looks_ahead and self.record.f < self.record.reached
         self.window.leading = state.n + 1 if is_stepping else 0
 
-    def _resume(self, job: Job, rows: np.ndarray | None) -> None:
+    def _resume(self, job: Job, rows: Reals | None) -> None:
         before = self.run.nfev
         try:
             job.request = next(job.search) if rows is None else job.search.send(rows)
@@ -176,25 +175,27 @@ class Portfolio:
             self._level = self.record.f
             self.effort.note_gain()
             if strand is not finishing:
-                self._favour(strand.state)
+                self._favour(strand)
         if finishing.zoomed is not None and not self._contest:
             box = self.run.box
             floor = scale.floor_at(box, finishing.zoomed, tuning.FLOOR_BELOW)
             finishing.zoomed = None
             self._take_logarithms(np.minimum(floor, scale.usual_floor(box)))
 
-    def _favour(self, state: State) -> None:
+    def _favour(self, gainer: Strand) -> None:
         for team in self._teams:
-            team.state.weight = 1.0 if team.state is state else tuning.TRAILING_WEIGHT
+            team.state.weight = 1.0 if team.state is gainer.state else tuning.TRAILING_WEIGHT
+            for strand in team.strands():
+                strand.note_gain(by=gainer)
 
-    def _take_logarithms(self, floor: np.ndarray) -> None:
+    def _take_logarithms(self, floor: Reals) -> None:
         """Begin a search by logarithms, unless there is one that reaches nearly as far down."""
         state = State(self.run, self.record, floor)
         old, new = self._teams[-1].state.cube.scale, state.cube.scale
         is_deeper = old is None or (new and (new.floor < tuning.FLOOR_BELOW * old.floor).any())
         if is_deeper and len(self._teams) < tuning.MOST_CUBES:
             self._teams.append(Team(state, self.window, self._now))
-            self._favour(state)
+            self._favour(self._teams[-1].multistart)
 
     def _turn_to_noise(self) -> None:
         states = [team.state for team in self._teams]

@@ -8,6 +8,7 @@ from dapsim_kernels.spiral.uncompiled import lowest_within
 
 from ...run.meter import Meter
 from ...run.minimizers import lowest
+from ..local.arrays import Indices, Reals
 from ..local.minima import Minima
 from . import tuning
 
@@ -16,7 +17,7 @@ class Sample:
     def __init__(self, meter: Meter, is_cheap: bool) -> None:
         self._meter = meter
         self._is_cheap = is_cheap
-        self._new: list[tuple[np.ndarray, np.ndarray]] = []
+        self._new: list[tuple[Reals, Reals]] = []
         self.unit = np.empty((0, meter.box.n))
         self.f = np.empty(0)
         self.is_used = np.empty(0, bool)
@@ -25,7 +26,7 @@ class Sample:
     def __len__(self) -> int:
         return len(self.f) + self.unseen
 
-    def add(self, unit: np.ndarray, f: np.ndarray) -> None:
+    def add(self, unit: Reals, f: Reals) -> None:
         self._new.append((unit, f))
         self.unseen += len(f)
 
@@ -42,7 +43,7 @@ class Sample:
         self._new = []
         self.unseen = 0
 
-    def starts(self, r: float, minima: Minima) -> np.ndarray:
+    def starts(self, r: float, minima: Minima) -> Indices:
         """The unused points with no lower point or minimizer within r, best first."""
         self._take_in_new()
         count = len(self.f)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ...run.driver import Run
 from ..local import together
 from ..local.ahead import with_differences_ahead
+from ..local.arrays import Reals
 from ..local.cube import Cube, Search
 from ..local.minima import Minima
 from . import tuning
@@ -17,7 +16,7 @@ from .sample import Sample
 class State:
     """There is one for the box as it is, and may be one for its logarithms, down to `floor`."""
 
-    def __init__(self, run: Run, record: Record, floor: np.ndarray | None = None) -> None:
+    def __init__(self, run: Run, record: Record, floor: Reals | None = None) -> None:
         self.run = run
         self.record = record
         self.n = run.box.n
@@ -36,26 +35,19 @@ class State:
         return self.record.workers
 
     @property
-    def best(self) -> np.ndarray:
+    def best(self) -> Reals:
         return self.cube.unit_of(self.record.x)
-
-    @property
-    def is_rugged(self) -> bool:
-        """Whether searches keep ending at different places, and seldom at the lowest."""
-        return self.record.strays >= tuning.RUGGED and self.record.visits < tuning.CONFIRMING
 
     @property
     def looks_ahead(self) -> bool:
         """Whether there are workers enough to take a trial's differences along with it."""
         return not self.is_cheap and not self.cube.has_gradient and self.workers > self.n
 
-    def descend(self, starts: np.ndarray, reach: float, is_fresh: bool) -> Search[bool]:
+    def descend(self, starts: Reals, reach: float, is_fresh: bool) -> Search[bool]:
         """Local searches. True if each ended at a minimizer, as they do on a smooth function."""
         minima = self.minima
         known = minima.rows(tuning.JOINABLE)
-        search = together.search_together(
-            self.cube, starts, reach, self.record.f, known, tuning.TRAILING
-        )
+        search = together.search_together(self.cube, starts, reach, self.record.f, known)
         if self.looks_ahead and len(starts) == 1:
             search = with_differences_ahead(search, self.cube)
         ends = yield from search

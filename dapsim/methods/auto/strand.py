@@ -26,6 +26,9 @@ class Strand(ABC):
     def charge(self, effort: float) -> None:
         self.clock += effort / (self.share * self.state.weight)
 
+    def note_gain(self, by: Strand) -> None:  # noqa: B027
+        """A strand, perhaps this one, has just lowered the record."""
+
     @abstractmethod
     def new_search(self, free: int, width: int) -> Placed[None] | None:
         """Another job, if it has one. Of the `width` points that may be out, `free` are not."""

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..local.arrays import Reals
 from ..local.cube import Placed, Search
 from ..local.sweep import sweep
 from . import tuning
@@ -27,7 +28,7 @@ class Sweeping(Strand):
     def _sweep(self) -> Search[None]:
         state = self.state
         if self._is_separable is None:
-            self._is_separable = yield from _is_separable(state.rng, state.n)
+            self._is_separable = yield from _is_separable(state.rng, np.zeros(state.n), 1.0)
             if self._is_separable:
                 self._shares = tuning.SEPARATE_SHARES
                 self.share = self._shares.first
@@ -39,13 +40,24 @@ class Sweeping(Strand):
         else:
             self.share = max(self.share / tuning.SWEEP_FADING, self._shares.least)
             self._count = min(int(self._count * tuning.SCAN_GROWTH), tuning.LONGEST_SCAN)
-            # If the variables act on their own, a sweep is as good as a search from elsewhere.
-            state.record.visits += self._is_separable
+            if self._is_separable:
+                yield from self._confirm()
+
+    def _confirm(self) -> Search[None]:
+        """If the variables act on their own, a sweep is as good as a search from elsewhere.
+
+        They must do so near the best point too: a steep trend can hide the interplay in ripples.
+        """
+        state = self.state
+        corner = np.minimum(state.best, 1 - tuning.SEPARATE_NEAR)
+        if (yield from _is_separable(state.rng, corner, tuning.SEPARATE_NEAR)):
+            state.record.visits += 1
 
 
-def _is_separable(rng: np.random.Generator, n: int) -> Search[bool]:
-    """Whether two points' values keep their sum, when they swap some of their coordinates."""
-    ours, theirs = rng.random((2, 2, n))
+def _is_separable(rng: np.random.Generator, corner: Reals, side: float) -> Search[bool]:
+    """Whether two points of a small cube keep the sum of their values, if they swap coordinates."""
+    n = len(corner)
+    ours, theirs = corner + side * rng.random((2, 2, n))
     swapped = np.array([rng.permutation(n) < n / 2 for _ in ours])
     points = [ours, theirs, np.where(swapped, theirs, ours), np.where(swapped, ours, theirs)]
     values = (yield np.vstack(points), False)[0].reshape(4, -1)

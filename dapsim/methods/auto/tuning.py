@@ -1,4 +1,7 @@
-"""The tuned numbers of `auto`. A pair is for a costly function and for a cheap one."""
+"""The tuned numbers of `auto`. A pair is for a costly function and for a cheap one.
+
+The searches in `methods/local` serve other methods too, and name theirs in their own files.
+"""
 
 from typing import Generic, NamedTuple, TypeVar
 
@@ -26,13 +29,16 @@ PAUSE = 100  # without gain, after which the best point gets a search of its own
 MOST_EFFORT = 50 * PATIENCE
 POINTS_PER_CALL = 256  # of a cheap function, that cost as much as the call itself
 LIGHT_WORK = 1000  # operations in a traced function; a point of a longer one counts for more
+RUGGED = 3  # levels at which searches have ended, that call for hops and differential evolution
 MANY_MINIMA = 4  # with more, a lowest one that few searches have come to calls for more patience
 CONFIRMING = 3  # visits to it, that make it no such one
-MOST_DOUBT = 6  # times the patience
+MOST_DOUBT = 10  # times the patience
 SAME_VALUE = 1e-7  # two ends of searches that differ by this share are one visit each to the same
 ROUNDING = 1e-9  # a gain below this share of the value is none
 
 # MLSL.
+MULTISTART_FADING = 0.95  # of its share, at each gain of another strand on a rugged function
+LEAST_MULTISTART = 0.25
 FIRST_SAMPLE = 5  # points for each variable, and one more such lot
 CHEAP_SAMPLE = 256
 DENSE_SAMPLE = 8192  # the first of a traced function
@@ -52,7 +58,6 @@ WIDEST_DISTANCE = 0.5  # of the cube, that a first step is reckoned from
 # Local searches. Steps are shares of the cube.
 STEP_FROM_X0 = 0.01
 POLISHING_STEP = 0.001
-TRAILING = 1e-7
 JOINABLE = 32  # of the lowest minimizers, that a search may end on early
 
 # The evolution strategy.
@@ -62,7 +67,8 @@ WIDE_SPREAD = 0.25
 NARROW_SPREAD = 0.02  # round the best point
 MARGIN = 0.1  # of the cube, that a wide start keeps from the bounds
 FIRST_MULTIPLE = 2  # of the least population, in the first wide evolution
-SAME_BASIN = 0.02
+SAME_BASIN = 0.02  # an evolution that ends this near a known minimizer has found nothing new
+EVOLUTION_FADING = 4  # of the share, after such a one
 EVOLVING_SHARES = Shares(0.1, 1.0, 4.0)
 
 # Sweeps.
@@ -72,19 +78,23 @@ SCAN_GROWTH = 1.5
 SWEEPING_SHARES = Shares(0.02, 0.5, 1.0)
 SWEEP_FADING = 3  # of the share, after a sweep that found nothing
 SEPARATE = 0.01  # an interplay below this share of the changes that variables make is none
+SEPARATE_NEAR = 0.01  # the side of the cube in which that is tried again, at the best point
 SEPARATE_SHARES = Shares(0.05, 4.0, 4.0)  # for a function that shows none
 
 # Hops. Lengths are shares of the cube.
 HOPPING_SHARES = Shares(0.1, 0.5, 2.0)
-HOP_FADING = 0.9
+HOP_FADING = 0.9  # of the share, after a hop that found nothing lower
 HOPS = ByCost(3, 32)  # for each variable, of which the lowest is descended from
-RANDOM_HOPS = 0.6
-FIRST_HOP, SHORTEST_HOP, LONGEST_HOP = 0.05, 1e-4, 0.5
-HOP_GROWTH, HOP_SHRINKING = 1.5, 0.8  # after a hop that fell back, and one that got away
+RANDOM_HOPS = 0.6  # their share; the others repeat a way that is known
+FIRST_HOP = 0.05
+SHORTEST_HOP = 1e-4
+LONGEST_HOP = 0.5
+HOP_AWAY = 1 / 4  # of its length: a hop that ends nearer than this has fallen back
+HOP_GROWTH = 1.5  # after one that did
+HOP_SHRINKING = 0.8  # and after one that got away
 HOP_REACH = 0.2  # the first step of its descent, against its length
 HOP_TRAILING = 1e-2  # that descent ends once it promises this share of its height above the record
 WAYS = 3  # for each variable, that are remembered
-RUGGED = 3  # minimizers
 
 # Differential evolution.
 DIFFERENTIAL_SHARES = Shares(0.1, 0.5, 4.0)
@@ -100,10 +110,13 @@ SCALE_MATTERS = 1e-3  # a zoom that gains this share of the value brings them in
 MOST_CUBES = 3
 
 # Finishing.
-FINISHING_SHARE = 4.0
+FINISHING_SHARE = 4.0  # the answer comes first
+RUGGED_FINISHING_SHARE = 1.0  # where a lower minimizer is likely to turn up
 
 # Noise.
 LEAST_NOISE = 1e-12  # of the values' size: any less is rounding
+FAINT_NOISE = 1e-9  # with less, differences still lead down: so the first descent is let finish
+REPEAT_EVERY = 100  # evaluations for each variable: counts, say, often come out the same twice
 REPEATS = 8  # of a point, to learn its mean and the noise
 SIGNIFICANT = 2.0  # standard errors
 NOISY_POPULATION = 1.5  # times the least, in the first evolution

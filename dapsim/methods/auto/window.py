@@ -13,8 +13,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from ..local.arrays import Reals
 from . import tuning
 from .state import State
 from .strand import Job
@@ -25,15 +24,15 @@ class Order:
     """A job's request."""
 
     job: Job
-    points: np.ndarray
-    rows: list[np.ndarray] = field(default_factory=list)  # of its pieces that have been taken
+    points: Reals
+    rows: list[Reals] = field(default_factory=list)  # of its pieces that have been taken
 
 
 @dataclass(eq=False)
 class Piece:
     """A large request is taken in pieces, so that others are asked for before its tail ends."""
 
-    points: np.ndarray
+    points: Reals
     order: Order | None = None  # None while it is spare
     is_last: bool = True
 
@@ -43,10 +42,10 @@ class Window:
         self._state = state
         self._pool = state.run.pool
         self._pieces: deque[Piece] = deque()
-        self._back: dict[Piece, np.ndarray | None] = {}
+        self._back: dict[Piece, Reals | None] = {}
         self._asked = 0
         self._sprint = tuning.SPRINT * state.workers if state.workers > 1 else 0
-        self._spare: deque[np.ndarray] = deque()
+        self._spare: deque[Reals] = deque()
         self._sent_early: dict[bytes, Piece] = {}  # of the spare, by their points
         self.out = 0  # points
         self.leading = 0  # points in each request of a search that is lowering the record
@@ -85,7 +84,7 @@ class Window:
                 piece = self._sent_early[points.tobytes()] = Piece(points)
                 self._send(piece, gradient=False, is_spare=True)
 
-    def spare_points(self, state: State) -> np.ndarray | None:
+    def spare_points(self, state: State) -> Reals | None:
         """Some of those, for the sample in their own cube, once the sprint is over."""
         is_due = state is self._state and not self._is_sprinting
         return self._spare.popleft() if self._spare and is_due else None
@@ -93,7 +92,7 @@ class Window:
     def _send(self, piece: Piece, gradient: bool, is_spare: bool = False) -> None:
         self._pool.submit_batch(piece, piece.points, gradient, is_spare)
 
-    def ask(self, job: Job, points: np.ndarray, gradient: bool) -> None:
+    def ask(self, job: Job, points: Reals, gradient: bool) -> None:
         order, count = Order(job, points), points.shape[1]
         if self._sent_early and (piece := self._sent_early.pop(points.tobytes(), None)):
             piece.order = order
@@ -119,7 +118,7 @@ class Window:
         self.out -= piece.points.shape[1]
         return piece.order if piece.is_last else None
 
-    def _wait_for(self, piece: Piece) -> np.ndarray | None:
+    def _wait_for(self, piece: Piece) -> Reals | None:
         while piece not in self._back:
             self._back.update(self._pool.collect())
         return self._back.pop(piece)

@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from .cube import Cube, Ends, Reals
+from .arrays import Reals
+from .cube import Cube, Ends
 from .together import JOINING
 
 GAIN = 1e-9  # a step that gains less than this share of what the first could ends the search
@@ -38,7 +39,7 @@ def _most_steps(n: int) -> int:
     return STEPS + STEPS_PER_VARIABLE * n
 
 
-def _value_and_slope(cube: Cube, unit: np.ndarray) -> tuple[float, np.ndarray]:
+def _value_and_slope(cube: Cube, unit: Reals) -> tuple[float, Reals]:
     if cube.has_gradient:
         rows = cube.rows(unit[None], gradient=True)[:, 0]
         return float(rows[0]), np.where(np.isfinite(rows[1:]), rows[1:], 0.0)

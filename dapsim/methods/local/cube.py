@@ -7,24 +7,21 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...run.box import Box
 from ...run.meter import Meter
+from .arrays import Flags, Reals
 from .scale import Scale
 
 T = TypeVar("T")
-Reals = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 # A search is a generator. It yields points, one to a row, and whether it wants their gradients;
 # and it is sent their `Cube.rows`. So its caller decides when, and beside what, it runs.
-Request = tuple[np.ndarray, bool]
-Search = Generator[Request, np.ndarray, T]
+Request = tuple[Reals, bool]
+Search = Generator[Request, Reals, T]
 # One that is placed yields points of the box, one to a column, and is sent their `Meter.rows`. So
 # searches in different cubes can run side by side, or one after another.
-Placed = Generator[Request, np.ndarray, T]
+Placed = Generator[Request, Reals, T]
 
 EPSILON = float(np.finfo(float).eps)
 LONGEST_DIFFERENCE = 1e-3
@@ -34,9 +31,9 @@ FINER_BY_LOGARITHM = 0.1  # there, the cube is some tens of times a coordinate's
 class Ends(NamedTuple):
     """Where some local searches ended, one to a row."""
 
-    unit: np.ndarray
-    f: np.ndarray
-    finished: np.ndarray
+    unit: Reals
+    f: Reals
+    finished: Flags
 
 
 class Cube:
@@ -45,15 +42,13 @@ class Cube:
     With a `floor`, each variable is laid out by its logarithm down to that size.
     """
 
-    def __init__(
-        self, meter: Meter, part: Box | None = None, floor: np.ndarray | None = None
-    ) -> None:
+    def __init__(self, meter: Meter, part: Box | None = None, floor: Reals | None = None) -> None:
         self.meter = meter
         self.box = box = part or meter.box
         self.n = box.n
         self.has_gradient = meter.objective.has_gradient
         self.scale = None if floor is None else Scale(box, floor)
-        self.trail: list[tuple[np.ndarray, np.ndarray]] | None = None  # if a list, all is noted
+        self.trail: list[tuple[Reals, Reals]] | None = None  # if a list, all is noted
         self._part = part
         self._map = self.scale or box
         # A difference must stand clear of the rounding of x, even in a narrow box far from 0.
@@ -63,23 +58,23 @@ class Cube:
             self.difference *= FINER_BY_LOGARITHM
 
     @property
-    def workspace(self) -> np.ndarray | None:
+    def workspace(self) -> Reals | None:
         """For compiled code to evaluate the function by itself, if nothing here must see that."""
         is_seen = self.meter.is_watched or self._part or self.scale or self.trail is not None
         return None if is_seen else self.meter.objective.gradient_workspace
 
-    def at(self, unit: np.ndarray) -> np.ndarray:
+    def at(self, unit: Reals) -> Reals:
         """The box's points, one to a column, for the cube's, one to a row."""
         return self._map.at(unit.T)
 
-    def point_at(self, unit: np.ndarray) -> np.ndarray:
+    def point_at(self, unit: Reals) -> Reals:
         return self.at(unit[None])[:, 0]
 
-    def unit_of(self, x: np.ndarray) -> np.ndarray:
+    def unit_of(self, x: Reals) -> Reals:
         """The other way, for one point or for several."""
         return self._map.unit(x).T if x.ndim == 2 else self._map.unit(x[:, None])[:, 0]
 
-    def rows(self, unit: np.ndarray, gradient: bool = False) -> np.ndarray:
+    def rows(self, unit: Reals, gradient: bool = False) -> Reals:
         """A row of values, and below it the n rows of the gradient if that is asked for."""
         free = self.at(unit)
         points = self._part.embed(free) if self._part else free
@@ -90,7 +85,7 @@ class Cube:
             rows = rows[[True, *self._part.free]]
         return self._scaled(rows, free)
 
-    def _scaled(self, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def _scaled(self, rows: Reals, points: Reals) -> Reals:
         """Rows from the box, with any gradient changed in place to the cube's."""
         if len(rows) > 1:
             with np.errstate(over="ignore", invalid="ignore"):
@@ -112,7 +107,7 @@ class Cube:
         return _drive(search, self.rows)
 
 
-def rows_at(meter: Meter, points: np.ndarray, gradient: bool) -> np.ndarray:
+def rows_at(meter: Meter, points: Reals, gradient: bool) -> Reals:
     """For points inside the box."""
     if points.shape[1] == 1 and not gradient:
         return np.array([[meter.value(points[:, 0])]])
@@ -123,7 +118,7 @@ def complete_placed(meter: Meter, search: Placed[T]) -> T:
     return _drive(search, functools.partial(rows_at, meter))
 
 
-def _drive(search: Search[T], answer: Callable[[np.ndarray, bool], np.ndarray]) -> T:
+def _drive(search: Search[T], answer: Callable[[Reals, bool], Reals]) -> T:
     rows = None
     while True:
         try:

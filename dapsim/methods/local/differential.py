@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from .arrays import Reals
 from .cube import Search
 
 MEMORY = 5  # generations whose successful rates are drawn from
@@ -21,7 +22,7 @@ HOPELESS = 0.01  # and as a share of their height above the record
 
 
 class Population:
-    def __init__(self, rng: np.random.Generator, unit: np.ndarray, f: np.ndarray) -> None:
+    def __init__(self, rng: np.random.Generator, unit: Reals, f: Reals) -> None:
         self.unit = unit
         self.f = f
         self._rng = rng
@@ -59,15 +60,15 @@ class Population:
         is_kept = values <= self.f
         unit[is_kept], self.f[is_kept] = trials[is_kept], values[is_kept]
 
-    def _remember(self, gains: np.ndarray, length: np.ndarray, share: np.ndarray) -> None:
+    def _remember(self, gains: Reals, length: Reals, share: Reals) -> None:
         weights = gains / gains.max() if gains.max() < math.inf else np.ones(len(gains))
         rates = weights @ length**2 / (weights @ length), weights @ share / weights.sum()
         self._rates = np.vstack([self._rates[1:], rates])
 
 
 def differential_evolution(
-    rng: np.random.Generator, first: np.ndarray, evaluations: int, record: float
-) -> Search[tuple[np.ndarray, float]]:
+    rng: np.random.Generator, first: Reals, evaluations: int, record: float
+) -> Search[tuple[Reals, float]]:
     """The best point that a population comes to, in about so many evaluations."""
     population = Population(rng, first.copy(), (yield first, False)[0].copy())
     left = evaluations

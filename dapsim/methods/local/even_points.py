@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .arrays import Reals
+
 MOST_VARIABLES = 10  # with more, the steps are too much alike, and chance does as well
 
 
@@ -17,7 +19,7 @@ class EvenPoints:
         self._last = rng.random(n)
         self._step = rng.permutation(_golden_ratio(n) ** -np.arange(1.0, n + 1))
 
-    def draw(self, count: int) -> np.ndarray:
+    def draw(self, count: int) -> Reals:
         """The next points, one to a row."""
         n = len(self._step)
         if n > MOST_VARIABLES:

@@ -11,6 +11,7 @@ from ...run.driver import Run
 from ...run.meter import Meter
 from ...run.minimizers import lowest
 from . import scale
+from .arrays import Reals
 from .cube import Cube, Placed, Search
 from .evolution import evolve, least_population
 from .together import search_together
@@ -28,7 +29,7 @@ MOST_EVOLVED = 100  # variables; with more, learning the shape would take too lo
 
 
 class Found(NamedTuple):
-    x: np.ndarray  # in the box
+    x: Reals  # in the box
     f: float
 
 
@@ -38,12 +39,12 @@ def given_starts(run: Run) -> list[Found]:
     return [Found(run.starts[:, k], float(values[k])) for k in lowest(values, len(values))]
 
 
-def is_too_fine(meter: Meter, x: np.ndarray) -> bool:
+def is_too_fine(meter: Meter, x: Reals) -> bool:
     """Whether some coordinate is far smaller than the steps that the box suggests."""
     return bool(scale.is_small(meter.box, x).any())
 
 
-def cube_round(meter: Meter, x: np.ndarray) -> Cube:
+def cube_round(meter: Meter, x: Reals) -> Cube:
     if not is_too_fine(meter, x):
         return Cube(meter)
     return Cube(meter, floor=scale.floor_at(meter.box, x, FLOOR))
@@ -102,7 +103,7 @@ def evolve_from(meter: Meter, rng: np.random.Generator, found: Found, size: int)
     return Found(cube.point_at(point), f) if f < found.f else found
 
 
-def _is_rough(rng: np.random.Generator, unit: np.ndarray, f: float) -> Search[bool]:
+def _is_rough(rng: np.random.Generator, unit: Reals, f: float) -> Search[bool]:
     direction = rng.standard_normal(len(unit)) * (abs(unit - 0.5) < 0.5)
     if not direction.any():
         return False

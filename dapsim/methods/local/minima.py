@@ -10,7 +10,8 @@ import numpy as np
 
 from ...run.box import SAME_POINT
 from ...run.minimizers import lowest_of_each, nearest_same
-from .cube import Ends, Flags, Indices, Reals, Search
+from .arrays import Flags, Indices, Reals
+from .cube import Ends, Search
 
 PROBE = SAME_POINT
 MOST_CROSSED = 30  # variables; past this, probes go along the axes only

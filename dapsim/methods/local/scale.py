@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from ...run.box import Box
+from .arrays import Flags, Reals
 
 WIDE_RATIO = 100.0  # of the ends of a range that keeps clear of 0
 WIDE_FROM_ZERO = 50.0  # the far end of a range that starts at 0
@@ -26,7 +27,7 @@ SMALL = 1e-3  # a coordinate below this share of its range is too fine for steps
 class Scale:
     """Points are columns, as in `Box`."""
 
-    def __init__(self, box: Box, floor: np.ndarray) -> None:
+    def __init__(self, box: Box, floor: Reals) -> None:
         self._lower = box.lower[:, None]
         self._upper = box.upper[:, None]
         near, far = _ends(box)
@@ -38,25 +39,25 @@ class Scale:
         self._first = self._stretched(self._lower)
         self._length = np.maximum(self._stretched(self._upper) - self._first, math.ulp(0.0))
 
-    def _stretched(self, points: np.ndarray) -> np.ndarray:
+    def _stretched(self, points: Reals) -> Reals:
         return _through_sinh(points / self._knee, self._gap)
 
-    def at(self, unit: np.ndarray) -> np.ndarray:
+    def at(self, unit: Reals) -> Reals:
         points = self._knee * _through_sinh(self._first + self._length * unit, -self._gap)
         points = np.minimum(np.maximum(points, self._lower), self._upper)
         return np.where(unit <= 0, self._lower, np.where(unit >= 1, self._upper, points))
 
-    def unit(self, points: np.ndarray) -> np.ndarray:
+    def unit(self, points: Reals) -> Reals:
         return np.clip((self._stretched(points) - self._first) / self._length, 0, 1)
 
-    def slopes(self, points: np.ndarray) -> np.ndarray:
+    def slopes(self, points: Reals) -> Reals:
         """Of `at`, where it gives these points."""
         size = abs(points) / self._knee
         bend = np.hypot(np.tanh(size), np.exp(-self._gap) / np.cosh(size))
         return self._length * (self._knee * bend)
 
 
-def _through_sinh(t: np.ndarray, log_factor: np.ndarray) -> np.ndarray:
+def _through_sinh(t: Reals, log_factor: Reals) -> Reals:
     """asinh(exp(log_factor) * sinh(t)), by logarithms so that nothing overflows."""
     size = abs(t)
     with np.errstate(divide="ignore", under="ignore"):
@@ -64,11 +65,11 @@ def _through_sinh(t: np.ndarray, log_factor: np.ndarray) -> np.ndarray:
         return np.copysign(np.logaddexp(inner, np.logaddexp(2 * inner, 0.0) / 2), t)
 
 
-def _crosses_zero(box: Box) -> np.ndarray:
+def _crosses_zero(box: Box) -> Flags:
     return (box.lower < 0) & (box.upper > 0)
 
 
-def _ends(box: Box) -> tuple[np.ndarray, np.ndarray]:
+def _ends(box: Box) -> tuple[Reals, Reals]:
     """The least and the greatest size of each variable."""
     sizes = abs(np.array([box.lower, box.upper]))
     return np.where(_crosses_zero(box), 0.0, sizes.min(axis=0)), sizes.max(axis=0)
@@ -81,21 +82,21 @@ def spans_decades(box: Box) -> bool:
     return bool(np.where(near > 0, far / WIDE_RATIO >= near, far >= from_zero).any())
 
 
-def usual_floor(box: Box) -> np.ndarray:
+def usual_floor(box: Box) -> Reals:
     near, far = _ends(box)
     at_zero = np.where(_crosses_zero(box), FLOOR_ACROSS_ZERO, FLOOR_FROM_ZERO) * np.minimum(far, 1)
     return np.where(near > 0, near, at_zero)
 
 
-def deepest_floor(box: Box) -> np.ndarray:
+def deepest_floor(box: Box) -> Reals:
     near, far = _ends(box)
     return np.where(near > 0, near, np.maximum(DEEPEST_FLOOR * np.minimum(far, 1), math.ulp(0.0)))
 
 
-def floor_at(box: Box, x: np.ndarray, share: float = 1.0) -> np.ndarray:
+def floor_at(box: Box, x: Reals, share: float = 1.0) -> Reals:
     """A share of each coordinate's size. One that is just 0 says nothing of its scale."""
     return np.where(x == 0, usual_floor(box), share * abs(x))
 
 
-def is_small(box: Box, x: np.ndarray) -> np.ndarray:
+def is_small(box: Box, x: Reals) -> Flags:
     return abs(x) < SMALL * box.width

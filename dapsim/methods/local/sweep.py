@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .arrays import Reals
 from .cube import Search
 
 DIPS = 3  # on a line, that are looked into
@@ -11,8 +12,8 @@ ZOOMS = 3
 
 
 def sweep(
-    rng: np.random.Generator, point: np.ndarray, f: float, count: int
-) -> Search[tuple[np.ndarray, float]]:
+    rng: np.random.Generator, point: Reals, f: float, count: int
+) -> Search[tuple[Reals, float]]:
     """Scan each axis at `count` places, close in on its lowest dips, and move to the best."""
     for axis in rng.permutation(len(point)):
         places = (np.arange(count) + rng.random()) / count
@@ -31,7 +32,7 @@ def sweep(
     return point, f
 
 
-def _vertices(line: np.ndarray, heights: np.ndarray) -> np.ndarray:
+def _vertices(line: Reals, heights: Reals) -> Reals:
     """Where the parabolas through the dips bottom out, for those that promise most."""
     with np.errstate(all="ignore"):
         slopes = np.diff(heights) / np.diff(line)

@@ -1,28 +1,49 @@
 """Many local searches that advance together, each under its own phase, as under an activity mask.
 
 Each is a projected BFGS search. All the points that they need next, their finite differences
-included, form one batch, as section 6 of Byrd and others proposes.
+included, form one batch, as section 6 of Byrd and others proposes. SciPy's L-BFGS-B, in `alone.py`,
+can neither yield its points nor be compiled along with a traced function, as this must.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from dapsim_kernels import lazy
 from dapsim_kernels.traced.point import outputs_at
 
+from .arrays import Reals
 from .cube import Cube, Ends, Search
 
-# The rows of a search's vectors. Those from INVERSE on are its inverse Hessian.
-X, SLOPE, DIRECTION, TRIAL, NEXT, NEXT_SLOPE, MOVE, SLOPE_CHANGE, BENT, DOWNHILL, INVERSE = range(
-    11
-)
-# Its numbers. CENTRAL says which differences it takes, and CURVED that it has an inverse Hessian.
-F, NEXT_F, STEP, REACH, PHASE, CENTRAL, CURVED, STEPS, PRECISION, F_AT_REVIEW = range(10)
-# Its phases.
+# Compiled code takes arrays and not objects, so each search has a row of two arrays.
+# The rows of its `vectors`:
+X = 0  # where it stands
+SLOPE = 1  # there
+DIRECTION = 2  # of its line; the largest entry is 1
+TRIAL = 3  # the point of that line which is being evaluated
+NEXT = 4  # the best one so far
+NEXT_SLOPE = 5
+MOVE = 6  # its last step, s
+SLOPE_CHANGE = 7  # over that step, y
+BENT = 8  # Hy
+DOWNHILL = 9  # minus the slope, but 0 for a variable that a bound holds
+INVERSE = 10  # the first of the n rows of the inverse Hessian, H
+
+# The entries of its `numbers`:
+F = 0  # the value at X
+NEXT_F = 1
+STEP = 2  # from X to TRIAL
+REACH = 3  # the longest step allowed
+PHASE = 4
+CENTRAL = 5  # whether its differences are central
+CURVED = 6  # whether it has an inverse Hessian
+STEPS = 7  # taken
+PRECISION = 8  # its `trailing`
+F_AT_REVIEW = 9
+
+# Its phases:
 ON_A_LINE, DIFFERENCING, FINISHED, GIVEN_UP = range(4)
 
 MOST_VARIABLES = 1000  # the inverse Hessians are dense
@@ -37,14 +58,18 @@ JOINING = 0.01  # to a known minimizer
 # Gains, as shares of what the slope promised.
 ENOUGH = 1e-4  # to accept a step
 AMPLE = 0.8  # to try a longer one
+MOST_CHANGE = 10.0  # of a step, longer or shorter, from one trial to the next
 
 # Gains, as shares of the value; or, for a search that trails, of its height above the record.
 ROUNDING = 1e-15
 TRAILING = 1e-7
+LEVEL = 1e-12  # a known minimizer that is only this much higher may still be joined
+LAST_GAIN = 1e4  # times the negligible: after a larger gain, a search goes on whatever it promises
 STILL_GAINING = 1e-7  # between two reviews
 CLOSE_BEHIND = 1e-3  # a search further above the record gets no second try
 
-REVIEW, REVIEW_PER_VARIABLE = 200, 30  # steps, after which only a leader that gains goes on
+REVIEW = 200  # steps, after which only a leader that gains goes on
+REVIEW_PER_VARIABLE = 30
 MOST_REVIEWS = 100
 
 
@@ -54,10 +79,10 @@ def most_together(n: int) -> int:
 
 def search_together(
     cube: Cube,
-    starts: np.ndarray,
+    starts: Reals,
     reach: float,
     record: float = math.inf,
-    known: np.ndarray | None = None,
+    known: Reals | None = None,
     trailing: float = TRAILING,
 ) -> Search[Ends]:
     """Descend from each start.
@@ -76,7 +101,8 @@ def search_together(
     points = np.empty((count * 2 * n, n))
     points[:count] = starts
     state = vectors, numbers, cube.difference, record, known, points
-    meter, asked = cube.meter, count
+    meter = cube.meter
+    asked = count
     while asked:
         if (workspace := cube.workspace) is not None and meter.room >= asked:
             meter.check()
@@ -94,20 +120,22 @@ def search_together(
 
 @lazy.loop
 def _advance_compiled(
-    vectors: np.ndarray,
-    numbers: np.ndarray,
-    difference: np.ndarray,
+    vectors: Reals,
+    numbers: Reals,
+    difference: Reals,
     record: float,
-    known: np.ndarray,
-    points: np.ndarray,
+    known: Reals,
+    points: Reals,
     asked: int,
     room: int,
-    workspace: np.ndarray,
-    box: np.ndarray,
+    workspace: Reals,
+    box: Reals,
 ) -> tuple[int, int]:
     """Rounds of `_advance` on a traced function, while they fit; and the evaluations made."""
-    n, made = len(difference), 0
-    x, rows = np.empty(n), np.empty((n + 1, asked))
+    n = len(difference)
+    made = 0
+    x = np.empty(n)
+    rows = np.empty((n + 1, asked))
     while 0 < asked <= room - made:
         for k in range(asked):
             for j in range(n):
@@ -123,17 +151,19 @@ def _advance_compiled(
 
 @lazy.loop
 def _advance(
-    all_vectors: np.ndarray,
-    all_numbers: np.ndarray,
-    difference: np.ndarray,
+    all_vectors: Reals,
+    all_numbers: Reals,
+    difference: Reals,
     record: float,
-    known: np.ndarray,
-    points: np.ndarray,
-    rows: np.ndarray,
+    known: Reals,
+    points: Reals,
+    rows: Reals,
 ) -> int:
     """Give each search its values, and gather the points that it needs next."""
-    n, exact, written = len(difference), len(rows) > 1, 0
-    read: Any = np.intp(0)  # for a plain 0, Numba would compile the line search twice
+    n = len(difference)
+    exact = len(rows) > 1  # the gradient comes with each value
+    written = 0
+    read = np.intp(0)  # for a plain 0, Numba would compile the line search twice
     lead = record
     for k in range(len(all_numbers)):
         lead = min(lead, all_numbers[k, F])
@@ -183,11 +213,11 @@ def _neighbours(x: float, step: float, central: float) -> tuple[float, float]:
 
 
 @lazy.part
-def _line_search_ends(
-    vectors: np.ndarray, numbers: np.ndarray, rows: np.ndarray, column: int
-) -> bool:
+def _line_search_ends(vectors: Reals, numbers: Reals, rows: Reals, column: np.intp) -> bool:
     """Keep the trial if it gains enough, and fit a parabola for a longer or a shorter step."""
-    f, n, promised = rows[0, column], vectors.shape[1], 0.0
+    f = rows[0, column]
+    n = vectors.shape[1]
+    promised = 0.0
     for j in range(n):
         promised += vectors[SLOPE, j] * (vectors[X, j] - vectors[TRIAL, j])
     gain = numbers[F] - f
@@ -198,22 +228,22 @@ def _line_search_ends(
             vectors[NEXT_SLOPE, j] = rows[1 + j, column] if len(rows) > 1 else 0.0
         if not gain > AMPLE * promised > 0 or numbers[STEP] >= numbers[REACH]:
             return True
-        longer = numbers[STEP] * 0.5 / max(1 - gain / promised, 0.05)  # at most tenfold
+        longer = numbers[STEP] * 0.5 / max(1 - gain / promised, 0.5 / MOST_CHANGE)
         numbers[STEP] = min(longer, numbers[REACH])
         return False
     if numbers[NEXT_F] < numbers[F] or numbers[STEP] < SHORTEST:
         return True
     share = 0.5 * promised / (promised - gain)
-    numbers[STEP] *= min(share, 0.5) if share > 0.1 else 0.1
+    numbers[STEP] *= min(share, 0.5) if share > 1 / MOST_CHANGE else 1 / MOST_CHANGE
     return False
 
 
 @lazy.part
-def _joins(vectors: np.ndarray, numbers: np.ndarray, known: np.ndarray) -> bool:
+def _joins(vectors: Reals, numbers: Reals, known: Reals) -> bool:
     """If the search is just above a known minimizer, move it there."""
     n = vectors.shape[1]
     for minimizer in known:
-        is_near = minimizer[n] <= numbers[NEXT_F] + 1e-12 * abs(numbers[NEXT_F])
+        is_near = minimizer[n] <= numbers[NEXT_F] + LEVEL * abs(numbers[NEXT_F])
         for j in range(n):
             is_near &= abs(minimizer[j] - vectors[NEXT, j]) < JOINING
         if is_near:
@@ -230,9 +260,7 @@ def _is_held(x: float, slope: float) -> bool:
 
 
 @lazy.part
-def _turn(
-    vectors: np.ndarray, numbers: np.ndarray, exact: bool, record: float, lead: float
-) -> None:
+def _turn(vectors: Reals, numbers: Reals, exact: bool, record: float, lead: float) -> None:
     """Move to the point that was found, learn its curvature, and aim again."""
     for j in range(vectors.shape[1]):
         x, slope = vectors[NEXT, j], vectors[NEXT_SLOPE, j]
@@ -251,7 +279,7 @@ def _turn(
 
     promised = _aim(vectors, numbers)
     negligible = ROUNDING * abs(f) + numbers[PRECISION] * max(f - record, 0.0)
-    settled = numbers[CURVED] and promised <= negligible and gain <= 1e4 * negligible
+    settled = numbers[CURVED] and promised <= negligible and gain <= LAST_GAIN * negligible
     if _fails_review(numbers, vectors.shape[1], lead):
         numbers[PHASE] = GIVEN_UP
     elif promised == 0 or (settled and (exact or numbers[CENTRAL] or f > record)):
@@ -261,7 +289,7 @@ def _turn(
 
 
 @lazy.part
-def _fails_review(numbers: np.ndarray, n: int, lead: float) -> bool:
+def _fails_review(numbers: Reals, n: int, lead: float) -> bool:
     period = REVIEW + REVIEW_PER_VARIABLE * n
     if numbers[STEPS] % period:
         return False
@@ -272,10 +300,13 @@ def _fails_review(numbers: np.ndarray, n: int, lead: float) -> bool:
 
 
 @lazy.part
-def _learn_curvature(vectors: np.ndarray, numbers: np.ndarray) -> None:
+def _learn_curvature(vectors: Reals, numbers: Reals) -> None:
     """The BFGS update of the inverse Hessian H, for a move s and a change of slope y."""
-    move, slope_change, bent = vectors[MOVE], vectors[SLOPE_CHANGE], vectors[BENT]  # s, y and Hy
-    n, sy, ss, yhy = len(move), 0.0, 0.0, 0.0
+    move = vectors[MOVE]
+    slope_change = vectors[SLOPE_CHANGE]
+    bent = vectors[BENT]
+    n = len(move)
+    sy = ss = yhy = 0.0  # the products of s, y and Hy
     for j in range(n):
         sy += move[j] * slope_change[j]
         ss += move[j] * move[j]
@@ -300,29 +331,36 @@ def _learn_curvature(vectors: np.ndarray, numbers: np.ndarray) -> None:
 
 
 @lazy.part
-def _aim(vectors: np.ndarray, numbers: np.ndarray) -> float:
+def _aim(vectors: Reals, numbers: Reals) -> float:
     """Set the direction, whose largest entry is 1, and the step. Gives the promised gain."""
-    n, is_curved, longest, promised = vectors.shape[1], numbers[CURVED], 0.0, 0.0
+    n = vectors.shape[1]
+    is_curved = numbers[CURVED]
     for j in range(n):
         is_held = _is_held(vectors[X, j], vectors[SLOPE, j])
         vectors[DOWNHILL, j] = 0.0 if is_held else -vectors[SLOPE, j]
+    longest = 0.0
     for i in range(n):
-        towards = 0.0 if is_curved else vectors[DOWNHILL, i]
-        for j in range(n if is_curved else 0):
-            towards += vectors[INVERSE + i, j] * vectors[DOWNHILL, j]
+        towards = vectors[DOWNHILL, i]
+        if is_curved:
+            towards = 0.0
+            for j in range(n):
+                towards += vectors[INVERSE + i, j] * vectors[DOWNHILL, j]
         is_held = _is_held(vectors[X, i], vectors[SLOPE, i]) or _is_held(vectors[X, i], -towards)
         vectors[DIRECTION, i] = 0.0 if is_held else towards
         longest = max(longest, abs(vectors[DIRECTION, i]))
     numbers[STEP] = min(longest, numbers[REACH]) if is_curved else numbers[REACH]
     numbers[PHASE] = ON_A_LINE
-    for j in range(n if longest else 0):
+    if longest == 0:
+        return 0.0
+    promised = 0.0
+    for j in range(n):
         vectors[DIRECTION, j] /= longest
         promised += numbers[STEP] * vectors[DIRECTION, j] * vectors[DOWNHILL, j]
     return promised
 
 
 @lazy.part
-def _retry(vectors: np.ndarray, numbers: np.ndarray, exact: bool, record: float) -> None:
+def _retry(vectors: Reals, numbers: Reals, exact: bool, record: float) -> None:
     """No step gains. Try central differences, then steepest descent; after those, it is done."""
     numbers[PHASE] = FINISHED
     if numbers[F] == math.inf or numbers[F] > record + CLOSE_BEHIND * abs(record):

@@ -11,7 +11,8 @@ from ...run.meter import Meter
 from ...run.tasks import Task
 from ..local import finish, scale, together
 from ..local.alone import allowance, search_alone, step_size
-from ..local.cube import Cube, Ends, Reals, complete_placed
+from ..local.arrays import Reals
+from ..local.cube import Cube, Ends, complete_placed
 from ..local.even_points import EvenPoints
 from ..local.finish import Found
 from ..local.minima import Minima
