@@ -96,6 +96,16 @@ def _report(run: Run, covering: Covering, eps: float) -> None:
         run.remarks.append(f"The minimum is proven to be at least {bound:.10g}")
 
 
+def _prove(run: Run, options: Options, covering: Covering, eps: float) -> None:
+    try:
+        _cover(run, options, covering)
+        if run.objective.constraints and run.best_f == math.inf:
+            with contextlib.suppress(Stop):  # the proof is done, whatever becomes of this
+                lessen_the_violation(run)
+    finally:
+        _report(run, covering, eps)
+
+
 def covering(run: Run, options: Options) -> str:
     rules = _rules(run, options)
     rounded = np.rint(run.starts.T).clip(np.ceil(run.box.lower), np.floor(run.box.upper))
@@ -106,12 +116,11 @@ def covering(run: Run, options: Options) -> str:
         return _raise_by_steps(run, options, rules)
     chosen = _best_suited(run, options, rules)
     try:
-        _cover(run, options, chosen)
-        if run.objective.constraints and run.best_f == math.inf:
-            with contextlib.suppress(Stop):  # the proof is done, whatever becomes of this
-                lessen_the_violation(run)
-    finally:
-        _report(run, chosen, rules.eps)
+        _prove(run, options, chosen, rules.eps)
+    except Stop as stop:
+        # The boxes aim a little inside eps, so a budget can end when the proof is already good.
+        if stop.status not in (Status.MAXFEV, Status.MAXTIME) or not run.extras["certified"]:
+            raise
     if chosen.findings.doubt:
         raise Stop(Status.OWN_LIMIT, "the search has ended")
     if not run.extras["certified"]:
