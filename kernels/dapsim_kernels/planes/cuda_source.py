@@ -174,10 +174,7 @@ def _closing(plan: Plan) -> list[str]:
     draws = f"{plan.cells + 1} + (step + 1) * {len(plan.draws)}"
     return [
         "if (is_over_for_block(cells) || threadIdx.x != 0) return;",
-        *(
-            f"{tallies}[{k}] += *(unsigned*)(cells + {cell});"
-            for k, cell in enumerate(plan.tallies)
-        ),
+        *(f"{tallies}[{k}] += (unsigned)cells[{cell}];" for k, cell in enumerate(plan.tallies)),
         f"cells[{DONE}] = __double_as_longlong(widened(step + 1));",
         f"cells[{HALTED}] = !cells[{GOES_ON}];",
         *(f"cells[{cell}] = 0;" for cell in plan.folds),
