@@ -72,7 +72,11 @@ class Cost:
 
 @dataclass(frozen=True, repr=False)
 class Profile:
-    """DAP time by named section and by operation, costliest first."""
+    """DAP time by named section and by operation, costliest first.
+
+    `active` is the share of the processors switched on, weighted by time, whether or not their work
+    is kept. `m.where` switches them off for a block, `a[mask] = b` for the store, `merge` never.
+    """
 
     seconds: float
     active: float

@@ -20,7 +20,7 @@ from .report import Report
 START_UP = 10  # seconds that the examiner may take beyond its own limit
 
 
-class Shown(Report):
+class ShownReport(Report):
     """A report that prints as text, and shows in a notebook as a picture."""
 
     def __init__(self, report: Report) -> None:
@@ -81,6 +81,6 @@ def check(answer: Answer | str | os.PathLike[str], exercise: str | None = None) 
     """
     if isinstance(answer, str | os.PathLike):
         name = None if exercise is None else find(str(exercise)).name
-        return Shown(_check_file(Path(answer), name))
+        return ShownReport(_check_file(Path(answer), name))
     task = exercise_for(answer, exercise)
-    return Shown(Marking(task, answer).report(task.name))
+    return ShownReport(Marking(task, answer).report(task.name))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .inputs import Plane, Window, named_planes
 from .report import Example, Table
-from .shrink import first_wrong, window_round
+from .shrink import window_round
 from .trial import Trial, differences
 from .wording import written
 
@@ -35,7 +35,7 @@ def _part(plane: Plane, window: Window) -> Plane:
 
 
 def example_of(trial: Trial) -> Example:
-    window = window_round(first_wrong(trial), MOST_SHOWN, trial.case.shape)
+    window = window_round(trial.first_wrong, MOST_SHOWN, trial.case.shape)
     inputs = []
     numbers = {}
     for name, item in trial.exercise.named_inputs(trial.case).items():
@@ -68,13 +68,13 @@ def summary_of(trial: Trial) -> str:
     spans = filter(None, [_span("row", wrong.any(axis=1)), _span("column", wrong.any(axis=0))])
     if where := ", ".join(spans):
         text += f", in {where}"
-    row, column = place = first_wrong(trial)
+    row, column = place = trial.first_wrong
     suffix, got, expected = next(
         each for each in results_of(trial) if differences(*each[1:])[place]
     )
     plane = f" of result{suffix}" if suffix else ""
     return (
-        f"{text} ({trial.case.about}). Row {row}, column {column}{plane} "
+        f"given {trial.case.about}, {text}. Row {row}, column {column}{plane} "
         f"has {written(got[place].item())}, and should have {written(expected[place].item())}"
     )
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 
+from ..dap import StoreFull
 from . import evidence, par
 from .diagnosis import Diagnosis, diagnose, stuck_loops
 from .exercise import Answer, Exercise
@@ -99,18 +101,30 @@ class Marking:
         return report
 
     def _add_mistakes(self, report: Report) -> None:
+        report.mistakes = self.notes()
+        if report.mistakes and report.line is None:
+            report.at(min(each.place for each in self.diagnosis.findings))
+
+    def notes(self) -> list[Note]:
+        """One for each mistake on each line."""
         findings, mended = self.diagnosis
-        for each in sorted(findings, key=lambda each: each.place):
-            place = each.place
-            note = Note(each.mistake, place.line, place.source, each.advice, mended is not None)
-            report.mistakes.append(note)
-        if findings and report.line is None:
-            report.at(min(each.place for each in findings))
+        advice: dict[tuple[Place, str], list[str]] = defaultdict(list)
+        for each in findings:
+            if each.advice not in advice[each.place, each.mistake]:
+                advice[each.place, each.mistake].append(each.advice)
+        return [
+            Note(mistake, place.line, place.source, " ".join(texts), mended is not None)
+            for (place, mistake), texts in sorted(advice.items())
+        ]
 
     def _of_error(self, file: str, trial: Trial, error: BaseException) -> Report:
         report = report_of_error(file, self.exercise.name, error)
         if isinstance(error, TimeUp) and par.goes_one_at_a_time(trial, self.tuned):
             report.message = f"it is too slow to finish. {par.ADVICE[par.SINGLE]}"
+        elif isinstance(error, StoreFull):  # its own advice is to lift the limit
+            report.message = (
+                "the store is full. A matrix stays in it while a name or a list holds it"
+            )
         elif trial is not self.timed:
             report.message = f"{report.message} ({trial.case.about})"
         return report

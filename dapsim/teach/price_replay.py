@@ -18,7 +18,7 @@ from .variables import Shown
 
 BRANIN = problems.get("branin")
 SIDE = 12  # small enough to record quickly, and to see each processor
-CLOSE = 1.0  # to the minimum: the race ends when half of the points are
+CLOSE = 1.5  # to the minimum: the race ends when half of the points are
 OWN_STEPS = {id(f.__code__) for f in (price.old_iterations, price.new_iteration, price.new_step)}
 SHOWN = ("worst", "trial.f", "feasible")
 

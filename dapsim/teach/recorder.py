@@ -67,7 +67,8 @@ class Recorder:
         self.machine = machine
         self.name = name
         self.reel = Reel(most_bytes)
-        self._limit = Limit()
+        self._limit: Limit | None = None
+        self._passed_over: dict[int, CodeType] = {}  # by id, which keeping the code reserves
         self._began = 0.0
         self._work: Work | None = None  # of the line under way
         self._last: Work | None = None  # of the last step
@@ -81,7 +82,7 @@ class Recorder:
         self, caller: FrameType | None = None, limit: Limit | None = None
     ) -> Iterator[None]:
         """Follow the calls made inside, and the lines of the caller's frame."""
-        self._limit = limit or Limit()
+        self._limit = limit
         if self.machine:
             self._attach(self.machine)
         outer = caller.f_trace if caller else None
@@ -158,7 +159,8 @@ class Recorder:
         machine.core.observe(self._observe)
 
     def _observe(self, op: str, nanoseconds: int, gate: Held | bool) -> None:
-        self._limit.enforce()
+        if self._limit:
+            self._limit.enforce()
         work = self._work
         if work is None:
             return
@@ -174,9 +176,13 @@ class Recorder:
             work.mask = gate.contents
 
     def _on_call(self, frame: FrameType, event: str, argument: object) -> Tracer | None:
-        if id(frame.f_code) in MOVERS:
+        code = id(frame.f_code)
+        if code in self._passed_over:  # as the emulator's own calls are, a dozen to an operation
+            return None
+        if code in MOVERS:
             return self._on_move
         if not self.follows(frame):
+            self._passed_over[code] = frame.f_code
             return None
         if self._frames:
             self._end_line(self._frames[-1])
@@ -204,7 +210,7 @@ class Recorder:
         return self._on_move
 
     def _on_line(self, frame: FrameType, event: str, argument: object) -> Tracer:
-        if can_stop(frame, event):
+        if self._limit and can_stop(frame, event):
             self._limit.enforce()
         if event == "line":
             self._end_line(frame)

@@ -19,9 +19,9 @@ from .marking import SECONDS_TO_SHRINK, Marking
 from .program import Limit, TimeUp, described, limited, origin_of
 from .recorder import Recorder
 from .recording import Recording
-from .shrink import first_wrong as first_wrong_processor
 from .shrink import shrink
 from .submission import answer_in, source_of
+from .syntax import called
 from .trial import SPARE_LINES, ExamMachine, Output, Trial, differences
 from .variables import RETURNED
 
@@ -79,7 +79,7 @@ def _wrong_step(marking: Marking, trial: Trial, recorder: Recorder, seconds: flo
             return found
     if "error" in reel.steps[-1] or not trial.has_wrong_values:
         return WrongStep(len(reel.steps) - 1, "", {})
-    place = first_wrong_processor(trial)
+    place = trial.first_wrong
     suffix = next(each for each, *pair in results_of(trial) if differences(*pair)[place])
     return first_wrong.last_write(reel, RETURNED + suffix, place)
 
@@ -114,22 +114,24 @@ def _of_answer(exercise: Exercise, answer: Answer, seed: int, seconds: float) ->
     if not (trial.is_right or trial.got or trial.error):
         about += " It does not return what the task asks for."
     if not trial.is_right:
-        findings = marking.diagnosis.findings
         extras["wrong"] = {
             **_wrong_step(marking, trial, recorder, seconds)._asdict(),
-            "advice": [f"Line {each.place.line}: {each.advice}" for each in findings],
-            "processor": first_wrong_processor(trial) if trial.has_wrong_values else None,
+            "advice": [f"Line {note.line}: {note.advice}" for note in marking.notes()],
+            "processor": trial.first_wrong if trial.has_wrong_values else None,
         }
     return Recording([recorder], exercise.title.replace("`", ""), about, extras)
 
 
 def _answered_in(path: Path) -> Exercise | None:
     """A script may have a function called `life` too, but hardly with the same parameters."""
+    tree = ast.parse(source_of(path), path)
+    makes_machine = "Machine" in map(called, ast.walk(tree))
     found = {}
-    for node in ast.parse(source_of(path), path).body:
+    for node in tree.body:
         if isinstance(node, ast.FunctionDef) and node.name in COURSE:
             wanted = inspect.signature(COURSE[node.name].solution).parameters
-            if len(node.args.args) - len(node.args.defaults) <= len(wanted) <= len(node.args.args):
+            names = [argument.arg for argument in node.args.args]
+            if not makes_machine or names == list(wanted):
                 found[node.name] = COURSE[node.name]
     return found.get(path.stem) or next(reversed(found.values()), None)
 

@@ -41,11 +41,6 @@ def window_round(place: Grid, size: Grid, shape: Grid) -> Window:
     return parts[0], parts[1]
 
 
-def first_wrong(trial: Trial) -> Grid:
-    row, column = np.argwhere(trial.wrong)[0].tolist()
-    return row, column
-
-
 def _shapes(exercise: Exercise, least: Grid) -> list[Grid]:
     sides = (*SMALL_SIDES, exercise.side)
     shapes = [
@@ -74,7 +69,7 @@ def _is_a_part(small: Trial, full: Trial, window: Window) -> bool:
 
 
 def _candidates(full: Trial, shape: Grid) -> Iterator[tuple[Case, Window | None]]:
-    window = window_round(first_wrong(full), shape, full.case.shape)
+    window = window_round(full.first_wrong, shape, full.case.shape)
     yield full.case.cut_to(window), window
     for case in full.exercise.cases(shape):
         yield case, None

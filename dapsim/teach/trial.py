@@ -20,7 +20,7 @@ from ..dap.clock import Clock
 from ..dap.engine import Held
 from ..dap.values import Value
 from .exercise import Answer, Exercise
-from .inputs import Case, Plane
+from .inputs import Case, Grid, Plane
 from .program import (
     Limit,
     Place,
@@ -138,6 +138,11 @@ class Trial:
         """The processors in which some plane of the result is wrong."""
         planes = [differences(*pair) for pair in zip(self.got, self.expected)]
         return np.asarray(np.any(planes, axis=0))
+
+    @property
+    def first_wrong(self) -> Grid:
+        row, column = np.argwhere(self.wrong)[0].tolist()
+        return row, column
 
     @property
     def has_wrong_values(self) -> bool:

@@ -51,7 +51,7 @@ def line_role(report: Report) -> str:
 
 
 def counts_of(excess: Excess) -> str:
-    return f"{excess.calls:,} against {excess.tuned_calls:,}"
+    return f"{excess.calls:,} calls against {excess.tuned_calls:,}"
 
 
 def aim_of(report: Report) -> str:

@@ -110,6 +110,11 @@ def test_two_mistakes_and_one_in_a_helper(tmp_path):
     assert found == [(5, "all for any", True), (7, "rebinding under a mask", True)]
 
 
+def test_one_mistake_made_three_times_on_a_line_is_told_once(tmp_path):
+    (note,) = check(answer_for(tmp_path, "life", "planar for cyclic")).mistakes
+    assert note.advice.count("use `shec`") == 1
+
+
 def test_rebinding_is_suspected_when_something_else_is_wrong_too(tmp_path):
     body = "with m.where(a < 0):\n    a = m.mat(1.0)\nreturn a"
     (note,) = check(function(tmp_path, "masks", body)).mistakes

@@ -13,7 +13,7 @@ from ..inputs import Draw, Inputs, Plane
 @exercise(
     inputs=lambda draw: (draw.reals(),),
     hard={
-        "zeros, and numbers tiny and huge": lambda draw: (
+        "zeros among tiny and huge numbers": lambda draw: (
             draw.among([-1e6, -2, -1e-3, 0, 1e-3, 2, 1e6]),
         )
     },
@@ -76,9 +76,9 @@ def patterns(m: Machine, a: Matrix) -> Matrix:
 @exercise(
     inputs=lambda draw: (draw.integers(1, 10_000), draw.integers(1, 10_000)),
     hard={
-        "small numbers, some equal": lambda draw: (draw.integers(1, 25), draw.integers(1, 25)),
+        "small numbers": lambda draw: (draw.integers(1, 25), draw.integers(1, 25)),
         "a b that is 0 from the start": lambda draw: (draw.integers(1, 25), draw.among([0, 6])),
-        "Fibonacci numbers, which take the most steps": lambda draw: (
+        "Fibonacci numbers that take many steps": lambda draw: (
             draw.among([12, 832_040]),
             draw.among([8, 1_346_269]),
         ),
@@ -124,7 +124,7 @@ def _escape_times(cx: Plane, cy: Plane) -> Plane:
 
 @exercise(
     inputs=_view,
-    hard={"round numbers, for some of which |z| is exactly 2": _round_numbers},
+    hard={"round numbers that can make |z| exactly 2": _round_numbers},
     expected=_escape_times,
     real=64,
     hint="Keep z as two matrices, and make all 30 steps under the mask x² + y² <= 4. Squares cost "

@@ -20,7 +20,7 @@ def _tied(draw: Draw) -> list[Plane]:
 
 @exercise(
     inputs=lambda draw: (_planes(draw),),
-    hard={"ties, and values that are all negative": lambda draw: (_tied(draw),)},
+    hard={"ties and negative values": lambda draw: (_tied(draw),)},
     expected=lambda f: np.max(f, axis=0),
     hint="Compare whole planes, two at a time, and keep the larger with dap.merge or np.maximum.",
     starter="""
@@ -157,7 +157,7 @@ def _starts(x: Plane, y: Plane, f: Plane, r: float) -> Plane:
 @exercise(
     inputs=_sample,
     hard={
-        "a chain of points, each exactly r from the next": _chain,
+        "a chain of points exactly r apart": _chain,
         "neighbours with equal values": lambda draw: _sample(draw, digits=1),
     },
     par=Par(4),

@@ -88,7 +88,7 @@ def _films(draw: Draw, levels: Plane) -> Inputs:
 @exercise(
     inputs=lambda draw: _films(draw, np.arange(64)),
     hard={
-        "black against white, which gives the largest sum": lambda draw: (
+        "black against white in every frame": lambda draw: (
             [draw.full(0)] * 8,
             [draw.full(63)] * 8,
         ),
@@ -199,7 +199,7 @@ def _after_jobs(x: Plane, counts: list[Plane]) -> Plane:
 @exercise(
     inputs=_uneven_jobs,
     hard={
-        "short jobs, many with no steps": lambda draw: (
+        "short jobs and empty ones": lambda draw: (
             draw.reals(),
             [draw.among([0, 0, 1, 2]) for _ in range(JOBS)],
         ),

@@ -88,7 +88,7 @@ def _bit_serial(
 ) -> Exercise:
     edges = np.array([0, 1, 2, 3, 127, 128, 255])
     hard: dict[str, Maker] = {
-        "equal numbers, and carries that run the whole way": lambda draw: _bytes(draw, edges),
+        "equal numbers and long carries": lambda draw: _bytes(draw, edges),
         "a carry left set": lambda draw: _bytes(draw, edges, c=True),
         "an accumulator left set": lambda draw: _bytes(draw, edges, q=True),
     }
