@@ -68,7 +68,7 @@ class Recording:
 
     def __repr__(self) -> str:
         ending = f", which ends in {self.error}" if self.error else ""
-        return f"<recording of {len(self)} steps{ending}>"
+        return f"<recording of {len(self)} step{'' if len(self) == 1 else 's'}{ending}>"
 
     @property
     def error(self) -> str | None:
@@ -118,10 +118,12 @@ def record(
 
     If the block raises, the recording ends at that line, and can still be saved.
 
+    >>> from dapsim import dap
     >>> m = dap.Machine((4, 4))
     >>> with record(m) as recording:
     ...     a = dap.shec(m.random())
-    >>> recording.save("shift.html")
+    >>> recording
+    <recording of 1 step>
     """
     if not isinstance(machine, Machine):
         raise TypeError(f"record takes a dap.Machine, not {machine!r:.60}")
