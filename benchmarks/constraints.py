@@ -1,6 +1,6 @@
 """CEC 2006's g01 to g12, as pymoo has them, beside restarted SLSQP and differential_evolution.
 
-    python benchmarks/constraints.py [--seeds 10] [--budget 10000] [--solvers auto slsqp]
+    python benchmarks/constraints.py [--seeds 5] [--budget 10000] [--solvers auto slsqp]
 
 Each solver may use so many distinct points, at which the function, the constraints or both are
 evaluated. A run is solved at its first point that is feasible and within 1e-4 of the best known
@@ -114,7 +114,7 @@ def points_to_solve(solver, name, seed, budget):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--budget", type=int, default=10_000)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     parser.add_argument("--problems", nargs="+", default=[f"g{k}" for k in range(1, 13)])

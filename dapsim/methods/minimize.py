@@ -246,5 +246,6 @@ def _changed(chosen: Any) -> dict[str, Any]:
 def _single_point(run: Run, method: str) -> str:
     f = run.value(np.empty(0))
     if method.lower() == "covering":
-        run.extras.update(lower_bound=f, certified=math.isfinite(f))
+        is_ruled_out = f == math.inf and bool(run.objective.constraints)
+        run.extras.update(lower_bound=f, certified=math.isfinite(f) or is_ruled_out)
     return "every variable is fixed by its bounds"

@@ -49,18 +49,21 @@ class Box:
         lower, width, upper = self._like(unit)
         points = width * unit
         points += lower
-        return backends.library_of(unit).minimum(points, upper, out=points)
+        inside: Array = backends.library_of(unit).minimum(points, upper, out=points)
+        return inside
 
     def unit(self, points: Array) -> Array:
         lower, width, _ = self._like(points)
-        return (points - lower) / width
+        unit: Array = (points - lower) / width
+        return unit
 
     def clip(self, points: Array) -> Array:
         """A copy inside the box. A NaN coordinate goes to its lower bound."""
         xp = backends.library_of(points)
         lower, _, upper = self._like(points)
         inside = xp.fmax(points, lower)
-        return xp.fmin(inside, upper, out=inside)
+        clipped: Array = xp.fmin(inside, upper, out=inside)
+        return clipped
 
     def embed(self, points: np.ndarray) -> np.ndarray:
         """A copy with the fixed variables put back, as the user's function takes it."""
@@ -80,7 +83,8 @@ class Box:
     def small(self) -> np.ndarray:
         """For each variable, a size below which it is as good as 0."""
         nearest = np.maximum(np.maximum(self.lower, -self.upper), 0.0)
-        return np.where(nearest > 0, nearest, NEAR_ZERO * np.minimum(self.width, 1.0))
+        small: np.ndarray = np.where(nearest > 0, nearest, NEAR_ZERO * np.minimum(self.width, 1.0))
+        return small
 
     def beside(
         self, x: np.ndarray, axes: np.ndarray, sign: float = 1.0
@@ -106,10 +110,12 @@ class WholeBox(Box):
 
     def at(self, unit: Array) -> Array:
         points = self.lower + (self.width + self.is_whole) * unit.T
-        return np.minimum(np.where(self.is_whole, np.floor(points), points), self.upper).T
+        inside: Array = np.minimum(np.where(self.is_whole, np.floor(points), points), self.upper).T
+        return inside
 
     def unit(self, points: Array) -> Array:
-        return ((points.T - self.lower + self.is_whole / 2) / (self.width + self.is_whole)).T
+        unit: Array = ((points.T - self.lower + self.is_whole / 2) / (self.width + self.is_whole)).T
+        return unit
 
     def clip(self, points: Array) -> Array:
         inside = super().clip(points)

@@ -88,7 +88,7 @@ class Evaluator:
 
     def _chunk_size(self, request: Request) -> int:
         if self._objective.vectorized or self._objective.graph_gives(request.gradient):
-            return -(-request.points.shape[1] // self.processors)
+            return math.ceil(len(request.points.T) / self.processors)
         return 1
 
     def _start(self, job: Job) -> None:
@@ -207,7 +207,8 @@ class Evaluator:
         while key in self._open:
             self._advance()
         mine = next(k for k, answer in enumerate(self._answers) if answer[0] is key)
-        return self._answers.pop(mine)[1]
+        rows: np.ndarray | None = self._answers.pop(mine)[1]
+        return rows
 
     def _advance(self) -> None:
         self._ledger.check()

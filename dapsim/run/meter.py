@@ -101,7 +101,7 @@ class Meter:
 
     def value(self, x: np.ndarray) -> float:
         if not (self._is_direct and self._is_plain):
-            return self.values(x[:, None]).item()
+            return float(self.values(x[:, None])[0])
         ledger, budget = self._ledger, self._budget
         ledger.check()
         if budget.room < 1:
@@ -114,7 +114,8 @@ class Meter:
         return f if f == f else math.inf
 
     def values(self, points: Array) -> Array:
-        return self.rows(points)[0]
+        values: Array = self.rows(points)[0]
+        return values
 
     def rows(self, points: Array, gradient: bool = False, inside: bool = False) -> Array:
         """As `Objective.rows`. If the budget ends among the points, those before are evaluated.
@@ -123,7 +124,8 @@ class Meter:
         """
         self._ledger.check()
         if points.shape[1] == 0:
-            return backends.library_of(points).empty((self.objective.height(gradient), 0))
+            none: Array = backends.library_of(points).empty((self.objective.height(gradient), 0))
+            return none
         if not (inside and self.objective.graph_gives(gradient)):
             points = self.box.clip(points)
         if self._memory is None:

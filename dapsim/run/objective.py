@@ -107,7 +107,7 @@ class Objective:
             raise
         if isinstance(returned, float) and self.jac is not True:
             return float(returned)
-        return as_numbers("fun", self._split(returned)[0], ()).item()
+        return float(as_numbers("fun", self._split(returned)[0], ()))
 
     @functools.cached_property
     def workspace(self) -> np.ndarray | None:

@@ -38,8 +38,8 @@ class RemoteEvaluator(Evaluator):
     def _chunk_size(self, request: Request) -> int:
         """Single points, unless they are so cheap that the messages would cost more."""
         if self._objective.graph_gives(request.gradient):
-            return request.points.shape[1]
-        share = -(-request.points.shape[1] // self.processors)
+            return len(request.points.T)
+        share = math.ceil(len(request.points.T) / self.processors)
         if self._objective.vectorized:
             return share
         return max(1, min(share, int(self._crew.chunk_seconds / self._seconds_per_point)))

@@ -103,11 +103,11 @@ def test_workers():
     with ThreadPoolExecutor(3) as threads:
         assert summary(solve(method="mlsl", workers=threads)) == summary(solve(method="mlsl"))
     for workers in (2, dapsim.Simulated(4)):
-        assert solve(workers=workers).fun == pytest.approx(-np.sqrt(2))
+        assert solve(workers=workers, maxfev=400).fun == pytest.approx(-np.sqrt(2))
 
 
 def test_through_scipy():
-    options = {"rng": 0, "maxfev": 300, "integrality": [True, False]}
+    options = {"rng": 0, "maxfev": 600, "integrality": [True, False]}
     result = optimize.minimize(
         away, [0, 0], bounds=SQUARE, method=dapsim.scipy_method, constraints=DISC, options=options
     )
@@ -199,7 +199,7 @@ def test_a_knapsack():
 
 def test_a_small_limit_in_a_wide_box_is_met_in_proportion():
     area = NonlinearConstraint(lambda x: x[0] * x[1], 1e-10, 1e-10)
-    assert solve(total, area, bounds=[(0, 1e3)] * 2, maxfev=1500).fun == pytest.approx(2e-5)
+    assert solve(total, area, bounds=[(0, 1e3)] * 2, maxfev=600).fun == pytest.approx(2e-5)
 
 
 @pytest.mark.parametrize("form", ["plain", "vectorized"])
@@ -214,3 +214,9 @@ def test_a_constraint_that_raises(form):
         solve(**arguments)
     result = solve(**arguments, errors="nan")
     assert result.fun == pytest.approx(-np.sqrt(2)) and "a constraint raised" in result.message
+
+
+def test_a_constraint_that_cannot_be_traced_is_named():
+    branching = {"type": "ineq", "fun": lambda x: x[0] if x[1] > 0 else 1.0}
+    with pytest.raises(TypeError, match="constraint 1 cannot be traced"):
+        solve(constraints=[DISC, branching], jit=True)

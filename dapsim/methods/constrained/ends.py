@@ -21,7 +21,8 @@ class Ends:
         return len(self._f)
 
     def _is_same(self, x: np.ndarray) -> np.ndarray:
-        return np.all(abs(self._x - x[:, None]) <= self._reach, axis=0)
+        is_same: np.ndarray = np.all(abs(self._x - x[:, None]) <= self._reach, axis=0)
+        return is_same
 
     def has(self, x: np.ndarray) -> bool:
         return bool(self._is_same(x).any())

@@ -11,7 +11,7 @@ from ...run.driver import Run
 from ...run.limits import Status, Stop, require_memory
 from ...run.minimizers import critical_distance
 from ..local.together import MOST_VARIABLES
-from ..mlsl.method import Options, estimates
+from ..mlsl.method import ENOUGH_COVERED, FIRST_STEP, WIDEST_DISTANCE, Options, estimates
 from ..mlsl.sample import sobol_points
 from ..mlsl.selection import select
 from . import tuning
@@ -22,7 +22,6 @@ from .space import Batch, Point, Search, Space
 
 SAMPLE = 100  # points for each variable, in each iteration
 LEAST_SAMPLE = 1000  # a smaller one meets the Bayesian rule before it has shown the small basins
-FIRST_STEP = 0.2  # of a search, in critical distances
 AT_ONCE = 32  # searches in step. It is the same for any workers, and so the result is
 MOST_RESTARTS = 6  # of a search that ends beside a lower point, as at a saddle
 NUDGE = 3 * SAME_POINT
@@ -94,6 +93,7 @@ def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
     given = space.batch(run.starts, run.start_rows)
     sample = space.batch(run.starts[:, :0], run.start_rows[:, :0])
     used: set[int] = set()
+    is_thorough = options.gamma == 1 if options.thorough is None else options.thorough
     for iteration in range(options.maxiter):
         unit = draw(size) if draw else run.rng.random((size, n))
         new = space.complete(space.evaluate(space.at(unit.T)))
@@ -108,12 +108,15 @@ def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
         starts = kept[select(run, places, ranks, r, run.objective.backend)].tolist()
         fresh = [sample.point(k) for k in starts if k not in used]
         used.update(starts)
-        searches.from_each(fresh, FIRST_STEP * min(r, 0.5))
+        known = len(minima)
+        searches.from_each(fresh, FIRST_STEP * min(r, WIDEST_DISTANCE))
 
         total, covered = estimates(len(minima), reduced)
         run.extras.update(estimated_minima=total, estimated_coverage=covered)
         run.iteration_done()
-        if len(minima) and total < len(minima) + 0.5 and covered >= 0.995:
+        is_confirmed = not is_thorough or (iteration > 0 and len(minima) == known)
+        is_complete = total < len(minima) + 0.5 and covered >= ENOUGH_COVERED
+        if len(minima) and is_complete and is_confirmed:
             return f"the Bayesian rule expects no minimizer beyond the {len(minima)} found"
         if run.is_hopeless:
             break

@@ -52,7 +52,8 @@ class Scaled:
         self._offsets = np.zeros(len(lengths))
         self._offsets[0] = start.f if math.isfinite(start.f) else 0.0
         self.last_y = np.zeros(len(reals))  # at which a value was asked for
-        self.last_slopes = self._first_slopes = slopes / self._units[:, None]
+        self.last_slopes: np.ndarray = slopes / self._units[:, None]
+        self._first_slopes = self.last_slopes
         self._sloped_y = self.last_y
         self._point = start  # at `last_y`
         self._sloped_point = start  # the same, or one near it where fun has a value

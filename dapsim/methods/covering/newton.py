@@ -30,7 +30,8 @@ def newton_step(slopes: Slopes, lower: np.ndarray, upper: np.ndarray, x: np.ndar
     hessian = (hessian + hessian.swapaxes(0, 1)) / 2
     moved = _lowest_of_model(hessian, gradient, unit)
     x = np.where(moved == 1, upper, x + (moved - unit) * width)
-    return np.fmin(np.fmax(np.where(moved == 0, lower, x), lower), upper)
+    inside: np.ndarray = np.fmin(np.fmax(np.where(moved == 0, lower, x), lower), upper)
+    return inside
 
 
 def _lowest_of_model(hessian: np.ndarray, gradient: np.ndarray, unit: np.ndarray) -> np.ndarray:

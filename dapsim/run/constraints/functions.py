@@ -46,7 +46,8 @@ class Linear:
     def values(self, points: np.ndarray) -> np.ndarray:
         # Not by BLAS, whose rounding of one point depends on the others in the batch.
         full = np.ascontiguousarray(self._box.embed(points).T)
-        return np.einsum("ij,sj->is", self._matrix, full)
+        values: np.ndarray = np.einsum("ij,sj->is", self._matrix, full)
+        return values
 
     def slopes(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self._matrix[:, self._box.free, None].repeat(points.shape[1], axis=2)
@@ -124,7 +125,7 @@ class Traced:
         try:
             self.graphs = called.graphs
         except TraceError as error:
-            raise TraceError(f"in {called.name}, {error}") from error
+            raise TraceError(f"{called.name} {str(error).removeprefix('fun ')}") from error
         self._joint = Graph(lambda x: [graph(x)[0] for graph in self.graphs], box.n)
         witnesses = [check.witnesses(graph, box.at) for graph in self.graphs]
         with np.errstate(all="ignore"):  # they are chosen to be awkward

@@ -53,10 +53,11 @@ class Part:
     def terms(self) -> bytes:
         """All but the function, as a checkpoint compares it."""
         terms = np.array([self.value, self.sign, self.limit, self.is_equality, self.is_kept])
-        return (terms + 0.0).astype("<f8").tobytes()  # -0.0 is 0.0
+        return np.asarray(terms + 0.0, "<f8").tobytes()  # -0.0 is 0.0
 
     def excess(self, values: np.ndarray) -> np.ndarray:
-        return self.sign[:, None] * (values[self.value] - self.limit[:, None])
+        excess: np.ndarray = self.sign[:, None] * (values[self.value] - self.limit[:, None])
+        return excess
 
 
 class Constraints:

@@ -78,7 +78,7 @@ def _rebuild(parts: Parts) -> BaseException:
     """Of its own class, without calling `__init__`; or else a `RuntimeError` that names it."""
     with contextlib.suppress(Exception):
         kind = _load(parts.kind)
-        error = kind.__new__(kind)
+        error: BaseException = kind.__new__(kind)
         error.args = _load(parts.args) or (parts.message,)
         vars(error).update({name: _load(value) for name, value in parts.attributes.items()})
         if _message(error) != parts.message:  # its `__str__` needs what could not be sent
