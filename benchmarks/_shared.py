@@ -60,4 +60,4 @@ def nlopt_run(algorithm, function, bounds, seed, **settings):
 
 def compiled(problem):
     """A problem's compiled code as a plain function of one point, for a peer to call."""
-    return Objective(problem, Box(problem.bounds), graph=problem._graph).value
+    return Objective(problem, Box(problem.bounds), graph=problem.graph).value

@@ -6,7 +6,7 @@ import sys
 import hypothesis
 import pytest
 
-from dapsim_kernels import backends
+from dapsim_kernels import backends, choice
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the processes that tests start
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
@@ -24,7 +24,7 @@ hypothesis.settings.load_profile("seeded")
 ON_GPU = ["stand-in", pytest.param("device", marks=pytest.mark.gpu)]
 
 
-GPU_WORK = backends.GPU_WORK
+GPU_WORK = choice.GPU_WORK
 
 
 def pytest_addoption(parser):
@@ -43,7 +43,7 @@ def pytest_configure(config):
     if config.getoption("--require-gpu") and _why_no_gpu():
         raise pytest.UsageError(_why_no_gpu())
     # A GPU has its own random numbers, so "auto" takes one only in the tests that are about that.
-    backends.GPU_WORK = sys.maxsize
+    choice.GPU_WORK = sys.maxsize
 
 
 def pytest_report_header():
@@ -64,7 +64,7 @@ def _use(name, monkeypatch):
     if _why_no_gpu() or name == "stand-in":
         _stand_in(name).transfers.clear()
         monkeypatch.setitem(sys.modules, "cupy", _stand_in(name).cupy)
-    monkeypatch.setattr(backends, "GPU_WORK", GPU_WORK)
+    monkeypatch.setattr(choice, "GPU_WORK", GPU_WORK)
     return "cupy"
 
 

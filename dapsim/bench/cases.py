@@ -86,7 +86,7 @@ def _price(arrays: Arrays, backend: str) -> Call:
     population = dap.MatrixSet(
         Points(tuple(map(m.matrix, planes)), m.matrix(values)) for planes, values in zip(x, f)
     )
-    shekel = OnMachine(problems.get("shekel10")._graph, (0.0,) * N, (SHEKEL_WIDTH,) * N)
+    shekel = OnMachine(problems.get("shekel10").graph, (0.0,) * N, (SHEKEL_WIDTH,) * N)
     drawn = [points.x for points in population[:N]]
     values = [points.f for points in population]
 

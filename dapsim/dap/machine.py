@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dapsim_kernels import backends
+from dapsim_kernels import backends, choice
 from dapsim_kernels.fused.program import INTEGER, LOGICAL, REAL, SINGLE
 from dapsim_kernels.fused.with_numpy import cast
 from dapsim_kernels.planes.graph import Shape
@@ -69,7 +69,7 @@ class Machine:
         self.store_bits = store_bits
         self.real = real
         self.timings = timings or Timings()
-        self.backend = backends.resolve(backend, self.processors)
+        self.backend = choice.resolve(backend, self.processors)
         word = SINGLE if real == 32 else REAL
         self.core = Core(self.shape, word, store_bits, self.backend, self.timings, rng)
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dapsim_kernels import backends, lazy
+from dapsim_kernels import choice, lazy
 
 from ..dap import Machine
 from ..graph.symbol import TraceError
@@ -128,7 +128,7 @@ def minimize(
         raise ValueError(f"errors must be 'raise' or 'nan', not {errors!r:.60}")
     if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
         checkpoint = Checkpoint(checkpoint)
-    on_host = "numpy" if backends.resolve(backend) == "numpy" else "numba"
+    on_host = "numpy" if choice.resolve(backend) == "numpy" else "numba"
     box = Box(fun.bounds if bounds is None and isinstance(fun, Problem) else bounds)
     starts = checked_starts(x0, box.bounds)
     if restrictions := stated.read(constraints, len(box.bounds)):
@@ -216,7 +216,7 @@ def _objective(objective: Objective, jit: bool) -> Objective:
     if len(box.bounds) != problem.n or objective.args:
         raise ValueError(f"{problem.name} takes {problem.n} variables, and no args")
     if problem.jac:
-        return dataclasses.replace(objective, fun=problem._evaluate, jac=True, vectorized=True)
+        return dataclasses.replace(objective, fun=problem.formula, jac=True, vectorized=True)
     if objective.constraints:
         try:
             if box.n:
@@ -225,7 +225,7 @@ def _objective(objective: Objective, jit: bool) -> Objective:
             if jit:
                 raise
     elif not box.has_fixed:
-        objective.graph = problem._graph
+        objective.graph = problem.graph
     elif box.n:
         objective.compile()
     return objective

@@ -34,7 +34,7 @@ class Problem:
     ) -> None:
         self.name = name
         self.minimum = minimum
-        self._function = function
+        self.formula = function  # with no check of its argument
         self.jac = self._gradient if has_gradient else None
         self.bounds = np.array(bounds, float)
         self.n = len(self.bounds)
@@ -52,11 +52,11 @@ class Problem:
         x = np.stack(x) if holds_stand_ins(x) else np.asarray(x, float)
         if x.shape[:1] != (self.n,) or x.ndim > 2:
             raise ValueError(f"{self.name} takes shape ({self.n},) or ({self.n}, S), not {x.shape}")
-        return self._function(x)
+        return self.formula(x)
 
     def __repr__(self) -> str:
         return f"<problem {self.name}: {self.n} variables, minimum {self.minimum}>"
 
     @functools.cached_property
-    def _graph(self) -> Graph:
-        return trace(self._function, self.n)
+    def graph(self) -> Graph:
+        return trace(self.formula, self.n)

@@ -5,11 +5,10 @@ Numba and CuPy are imported on first use, so that importing this package stays q
 
 from __future__ import annotations
 
-import functools
 import importlib
 import sys
-import warnings
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,9 +25,6 @@ NUMBA_OPTIONS = {"nogil": True, "error_model": "numpy"}
 # -ftz=true to these, so on a GPU a subnormal 32-bit real counts as 0.
 NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
 CUDA_BLOCK = 256
-
-# Elements below which "auto" stays on the CPU. An estimate; `dapsim bench` finds the real one.
-GPU_WORK = 1 << 18
 
 NOT_INSTALLED = (
     "CuPy is not installed: install dapsim's extra cuda12 or cuda13, to match the driver"
@@ -54,7 +50,7 @@ def missing(backend: str) -> str | None:
     return None if cupy.cuda.is_available() else _why_no_device(cupy.cuda.runtime)
 
 
-def _why_no_device(runtime: Any) -> str:
+def _why_no_device(runtime: ModuleType) -> str:
     """CuPy's `is_available` hides the reason. CUDA gives one error for no driver and an old one."""
     from .which_cupy import extra_for  # late, since it is also run as a program
 
@@ -86,10 +82,8 @@ def device_memory() -> int:
     return int(total)
 
 
-def resolve(backend: str, work: int = 0) -> str:
-    """Name the back end that will do a job of `work` elements."""
-    if backend == "auto":
-        return "cupy" if work >= GPU_WORK and gpu_is_sound() else "numba"
+def checked(backend: str) -> str:
+    """The name, if that back end is here. `choice.resolve` takes "auto" too."""
     if backend not in NAMES:
         raise ValueError(f"backend must be 'auto', 'numpy', 'numba' or 'cupy', not {backend!r}")
     if reason := missing(backend):
@@ -97,40 +91,25 @@ def resolve(backend: str, work: int = 0) -> str:
     return backend
 
 
-def resolve_for(backend: str, array: Array) -> str:
-    """As `resolve`, but "auto" works where the array already is."""
+def resolve_for(backend: str, array: object) -> str:
+    """Name the back end for a job on this array: "auto" works where it already is."""
     if backend == "auto":
         return "cupy" if on_device(array) else "numba"
-    return resolve(backend)
+    return checked(backend)
 
 
-def gpu_is_sound() -> bool:
-    """Whether there is a GPU, and its kernels give the CPU's answers on a small case."""
-    return not missing("cupy") and passes_self_check(current_device())
-
-
-@functools.cache
-def passes_self_check(device: int) -> bool:
-    try:
-        importlib.import_module("dapsim_kernels.self_check").compare_with_cpu()
-    except Exception as error:
-        warnings.warn(f"the GPU failed its self-check, so the CPU is used: {error}", stacklevel=2)
-        return False
-    return True
-
-
-def version_of(kernel: str, backend: str) -> Any:
+def version_of(kernel: str, backend: str) -> ModuleType:
     """The module that holds one back end's version of a kernel."""
     name = f"dapsim_kernels.{kernel}.with_{backend}"
     return sys.modules.get(name) or importlib.import_module(name)
 
 
-def library(backend: str) -> Any:
+def library(backend: str) -> ModuleType:
     """The array library of a resolved back end."""
     return importlib.import_module("cupy") if backend == "cupy" else np
 
 
-def on_device(array: Any) -> bool:
+def on_device(array: object) -> bool:
     return type(array) is not np.ndarray and hasattr(array, "__cuda_array_interface__")
 
 
@@ -139,7 +118,7 @@ def address_of(array: Array) -> int:
     return int(array.data.ptr)  # type: ignore[attr-defined]
 
 
-def library_of(array: Any) -> Any:
+def library_of(array: object) -> ModuleType:
     return library("cupy") if on_device(array) else np
 
 
@@ -163,7 +142,7 @@ def fetch(*arrays: Any) -> list[Any]:
     ]
 
 
-def move(array: Any, xp: Any) -> Array:
+def move(array: Any, xp: ModuleType) -> Array:
     """The array in library `xp`, copied only if it is elsewhere."""
     return np.asarray(to_host(array)) if xp is np else xp.asarray(array)
 

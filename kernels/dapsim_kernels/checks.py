@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from types import ModuleType
 from typing import Any
 
 from . import backends
 from .backends import Array
 
 
-def real_array(name: str, array: Any, xp: Any) -> Array:
+def real_array(name: str, array: Any, xp: ModuleType) -> Array:
     """A contiguous float64 array of library `xp`, copied only if it is not one already.
 
     The CUDA kernels read float32 too, and widen it as they go.

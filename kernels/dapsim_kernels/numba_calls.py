@@ -17,7 +17,7 @@ def register(function: Callable[..., object]) -> None:
     register_jitable(**NUMBA_OPTIONS, no_cfunc_wrapper=True)(function)
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def _call(context: object, routine: types.Type, address: types.Type) -> tuple[object, object]:
     def generate(
         context: BaseContext,
@@ -32,6 +32,6 @@ def _call(context: object, routine: types.Type, address: types.Type) -> tuple[ob
     return types.void(types.int64, types.uint64), generate
 
 
-@overload(lazy.call_with, strict=False)
+@overload(lazy.call_with, strict=False)  # type: ignore[untyped-decorator]
 def _call_with(routine: types.Type, address: types.Type) -> Callable[[int, int], None]:
     return lambda routine, address: _call(routine, address)

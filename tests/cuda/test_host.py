@@ -5,7 +5,7 @@ import pytest
 
 import dapsim
 from dapsim import dap
-from dapsim_kernels import backends, cuda, screen, start_points
+from dapsim_kernels import backends, choice, cuda, screen, start_points
 
 CAMEL = dapsim.problems.get("camel")
 
@@ -90,8 +90,8 @@ def test_the_launcher_checks_its_arguments(gpu):
 
 
 def test_auto_takes_a_sound_gpu_for_large_work_only(gpu):
-    assert backends.resolve("auto", 4096) == "numba"
-    assert backends.resolve("auto", backends.GPU_WORK) == gpu
+    assert choice.resolve("auto", 4096) == "numba"
+    assert choice.resolve("auto", choice.GPU_WORK) == gpu
 
 
 def test_auto_passes_over_a_gpu_that_is_wrong(stand_in, monkeypatch):
@@ -100,6 +100,6 @@ def test_auto_passes_over_a_gpu_that_is_wrong(stand_in, monkeypatch):
         cuda, "source_of", lambda *args: source_of(*args).replace("bound < level", "bound > level")
     )
     monkeypatch.setattr(cuda, "kernel", cuda.kernel.__wrapped__)
-    monkeypatch.setattr(backends, "passes_self_check", backends.passes_self_check.__wrapped__)
+    monkeypatch.setattr(choice, "passes_self_check", choice.passes_self_check.__wrapped__)
     with pytest.warns(UserWarning, match="screen kernel disagrees"):
-        assert backends.resolve("auto", backends.GPU_WORK) == "numba"
+        assert choice.resolve("auto", choice.GPU_WORK) == "numba"

@@ -6,6 +6,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -235,7 +236,7 @@ def _gradient(f: Operand, spacing: Operand = 1.0) -> Operand:
 
 
 def _interp(
-    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+    x: Any, xp: ModuleType, fp: Any, left: Any = None, right: Any = None, period: Any = None
 ) -> Any:
     if holds_stand_ins(xp) or period is not None:
         refuse(

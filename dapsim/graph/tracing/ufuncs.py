@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -182,7 +182,7 @@ METHODS: dict[str, Any] = {
     "accumulate": accumulate,
     "outer": _outer,
 }
-PRODUCTS = {
+PRODUCTS: dict[str, Callable[..., Operand]] = {
     "matmul": matmul,
     "vecdot": lambda a, b: _sum_of_products(cells_of(a), cells_of(b)),
     "matvec": lambda a, b: _sum_of_products(cells_of(a), cells_of(b)[..., None, :]),

@@ -6,6 +6,7 @@ import functools
 import heapq
 import math
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from ...graph.function import Graph
 
 # A batch is one array with a box to a column: these rows, then its lower and its upper corner.
 BOUND, F, AXIS, CORNERS = range(4)
+BATCH_OVERHEAD = 300  # bytes that Python spends on a batch
 
 
 def corners(boxes: Array) -> tuple[Array, Array]:
@@ -62,7 +64,9 @@ def _fresh(rows: Array, n: int) -> Fresh:
     return Fresh(rows[: CORNERS + 2 * n], rows[-n - 2 : -2], rows[-2], rows[-1])
 
 
-def first_box(lower: np.ndarray, upper: np.ndarray, is_whole: Sequence[bool], xp: Any) -> Fresh:
+def first_box(
+    lower: np.ndarray, upper: np.ndarray, is_whole: Sequence[bool], xp: ModuleType
+) -> Fresh:
     lower = np.where(is_whole, np.ceil(lower), lower)
     upper = np.where(is_whole, np.floor(upper), upper)
     rows = np.array([-math.inf, math.nan, *_rows(list(lower), list(upper), is_whole), math.inf])
@@ -128,7 +132,9 @@ class BoxPool:
     def __init__(self, select: str, batch: int) -> None:
         self.select, self.batch = select, batch
         self._heap: list[tuple[float, int, float, Array, Array]] = []
-        self._added = self.count = self.bytes = 0
+        self._added = 0
+        self.count = 0
+        self.bytes = 0
         self.lowest_taken = math.inf  # no box that `take` last gave has a lower bound
 
     def __len__(self) -> int:
@@ -161,7 +167,7 @@ class BoxPool:
 
     def _account(self, boxes: Array, sign: int) -> None:
         self.count += sign * boxes.shape[1]
-        self.bytes += sign * (boxes.nbytes + 300)  # with what Python spends on a batch
+        self.bytes += sign * (boxes.nbytes + BATCH_OVERHEAD)
 
     def take(self, count: int, level: float) -> Array | None:
         """Up to `count` boxes. Those whose floors have come to reach `level` are dropped."""
@@ -181,4 +187,6 @@ class BoxPool:
             self.lowest_taken = min(self.lowest_taken, bound)
             parts.append(boxes[:, :count])
             count -= parts[-1].shape[1]
-        return (parts[0] if len(parts) == 1 else xp.concatenate(parts, axis=1)) if parts else None
+        if len(parts) > 1:
+            return xp.concatenate(parts, axis=1)
+        return parts[0] if parts else None

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from dapsim_kernels import backends
+from dapsim_kernels import choice
 
 from ...graph.bounds import enclosure
 from ...graph.separable import parts_of
@@ -31,6 +31,9 @@ from .parts import Parts
 from .rules import Findings, Rules
 
 PLANE = 4096
+SHARED_BATCH = 256
+# Reals. Rows that lie a power of two apart evict each other from the cache, at twice the time.
+CACHE_LINE = 8
 GPU_BATCH = 1 << 18  # boxes, which fill a GPU
 GPU_CORNERS = 1 << 20  # coordinates of their corners, so that the memory cap holds many batches
 MOST_SLOPES = 1 << 16  # of fun and the constraints in a batch, so that they stay in the cache
@@ -54,7 +57,7 @@ class Options:
 
 
 def _cover(run: Run, options: Options, covering: Covering) -> None:
-    backend = backends.resolve(run.backend, options.batch or PLANE)
+    backend = choice.resolve(run.backend, options.batch or PLANE)
     cap = min(options.max_memory, memory_limit(backend), memory_limit())
 
     def progress(size: int) -> None:
@@ -160,6 +163,14 @@ def _raise_by_steps(run: Run, options: Options, rules: Rules) -> str:
     return f"the search has ended, with L raised by steps to {lipschitz:.4g}"
 
 
+def _usual_batch(run: Run, options: Options) -> int:
+    if run.pool.processors > 1:
+        return SHARED_BATCH if run.objective.takes_batches else 1
+    if run.objective.graph is None:
+        return PLANE
+    return (PLANE if options.lipschitz is None else 2 * PLANE) + CACHE_LINE
+
+
 def _rules(run: Run, options: Options) -> Rules:
     box, objective = run.box, run.objective
     if options.gradient_lipschitz is not None and not objective.has_gradient:
@@ -176,13 +187,13 @@ def _rules(run: Run, options: Options) -> Rules:
             "lipschitz, or use the method auto"
         )
     is_shared = run.pool.processors > 1
-    batch = options.batch or (PLANE if not is_shared else 256 if objective.takes_batches else 1)
+    batch = options.batch or _usual_batch(run, options)
     if objective.constraints and not options.batch:
         batch = min(batch, 1 + MOST_SLOPES // (box.n * (1 + len(objective.constraints))))
     on_gpu = (
         objective.graph is not None
         and not (is_shared or box.has_whole or objective.constraints)
-        and backends.resolve(run.backend, batch) == "cupy"
+        and choice.resolve(run.backend, batch) == "cupy"
     )
     if on_gpu and not options.batch:
         batch = min(max(GPU_CORNERS // box.n, PLANE), GPU_BATCH)

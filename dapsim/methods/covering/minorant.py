@@ -90,7 +90,8 @@ class Minorant:
         """Hold (9) against the start of a local search and each point after it."""
         distance = abs(points - points[:, :1]).max(axis=0)
         with np.errstate(all="ignore"):
-            self._compare(values, values[:1], distance * (distance > NEAREST * self._widest))
+            is_far = distance > NEAREST * self._widest
+            self._compare(values, values[:1], np.where(is_far, distance, 0.0))
 
     def _watch_the_first(self, centres: Array, f: Array) -> None:
         """Hold (9) against all pairs of the first centres."""

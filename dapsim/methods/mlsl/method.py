@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dapsim_kernels import backends
+from dapsim_kernels import choice
 
 from ...dap import Machine
 from ...run import options
@@ -125,7 +125,7 @@ def mlsl(run: Run, options: Options) -> str:
         planes = math.ceil((options.samples or 1) / machine.processors)
         size = planes * machine.processors
     size += -size % options.regions  # the same in each
-    backend = machine.backend if machine else backends.resolve(run.backend, size)
+    backend = machine.backend if machine else choice.resolve(run.backend, size)
     require_memory(sample_bytes(size, n), f"a sample of {size:,} points", backend)
     run.require(size, "its first sample")
     if machine is not None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dapsim_kernels import backends
+from dapsim_kernels import backends, choice
 from dapsim_kernels.backends import Array
 
 from ...run.driver import Run
@@ -44,7 +44,7 @@ class Sample:
         n = run.box.n
         self.run = run
         self.step = step
-        self.on_gpu = backends.resolve(run.backend, step) == "cupy"
+        self.on_gpu = choice.resolve(run.backend, step) == "cupy"
         self.xp = xp = backends.library("cupy" if self.on_gpu else "numpy")
         self.unit = xp.empty((0, n))
         self.f = xp.empty(0)

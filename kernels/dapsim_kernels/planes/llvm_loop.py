@@ -10,7 +10,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -60,7 +59,9 @@ def _streams(loop: Loop) -> list[Instruction]:
 
 
 @contextlib.contextmanager
-def counting(builder: Any, start: Any, stop: Any, step: int = 1) -> Iterator[Any]:
+def counting(
+    builder: ir.IRBuilder, start: ir.Value, stop: ir.Value, step: int = 1
+) -> Iterator[ir.Value]:
     """A loop that runs at least once."""
     before, inside = builder.block, builder.append_basic_block()
     builder.branch(inside)
@@ -96,18 +97,20 @@ class _Register:
     `first` is the first column of their segment, which tells how each read of theirs wraps.
     """
 
-    def __init__(self, code: _Code, row: Any, column: Any, first: int, width: int) -> None:
+    def __init__(
+        self, code: _Code, row: ir.Value, column: ir.Value, first: int, width: int
+    ) -> None:
         self._code, self._builder, self._loop = code, code.builder, code.loop
         self.row, self.column, self._first, self.width = row, column, first, width
 
-    def constants(self, numbers: list[Any], dtype: str) -> Lanes:
+    def constants(self, numbers: list[int], dtype: str) -> Lanes:
         vector = ir.VectorType(TYPES[dtype], self.width)(numbers)
         return Lanes(self._builder, vector, dtype)
 
-    def splat(self, scalar: Any, dtype: str) -> Lanes:
+    def splat(self, scalar: ir.Value, dtype: str) -> Lanes:
         return Lanes.splat(self._builder, scalar, dtype, self.width)
 
-    def _row_at(self, offset: int) -> Any:
+    def _row_at(self, offset: int) -> ir.Value:
         builder, rows = self._builder, self._loop.rows
         if not offset:
             return self.row
@@ -118,7 +121,7 @@ class _Register:
         """Those of the segment's first register."""
         return [(self._first + offset + lane) % self._loop.columns for lane in range(self.width)]
 
-    def _pointer(self, at: Instruction, row: Any, column: Any) -> Any:
+    def _pointer(self, at: Instruction, row: ir.Value, column: ir.Value) -> ir.Value:
         builder = self._builder
         index = builder.add(builder.mul(row, WORD(self._loop.columns)), column)
         element = self._code.element(at, index)
@@ -126,7 +129,7 @@ class _Register:
             element, ir.VectorType(_in_memory(at.dtype), self.width).as_pointer()
         )
 
-    def load(self, at: Instruction, row: Any, offset: int = 0) -> Lanes:
+    def load(self, at: Instruction, row: ir.Value, offset: int = 0) -> Lanes:
         builder, columns = self._builder, self._columns_at(offset)
         if columns[-1] >= columns[0]:
             column = builder.add(self.column, WORD(columns[0] - self._first))
@@ -156,7 +159,7 @@ class _Register:
             return self.load(store, self.row)
         return self.load(store, self._builder.add(self.row, self._code.hidden_zero))
 
-    def store(self, at: Instruction, row: Any, value: Lanes) -> None:
+    def store(self, at: Instruction, row: ir.Value, value: Lanes) -> None:
         stored = value.ir
         if value.dtype == LOGICAL:
             stored = self._builder.zext(stored, ir.VectorType(BYTE, self.width))
@@ -206,11 +209,11 @@ class _Register:
         return emit(op, dtype, *args)
 
 
-def _in_memory(dtype: str) -> Any:
+def _in_memory(dtype: str) -> ir.Type:
     return BYTE if dtype == LOGICAL else TYPES[dtype]
 
 
-def _from_memory(builder: Any, loaded: Any, dtype: str) -> Any:
+def _from_memory(builder: ir.IRBuilder, loaded: ir.Value, dtype: str) -> ir.Value:
     return builder.icmp_unsigned("!=", loaded, loaded.type(None)) if dtype == LOGICAL else loaded
 
 
@@ -226,12 +229,12 @@ def _decode(key: Lanes) -> Lanes:
 class _Code:
     """The function for one loop."""
 
-    def __init__(self, function: Any, loop: Loop) -> None:
+    def __init__(self, function: ir.Function, loop: Loop) -> None:
         self.loop = loop
         self.builder = builder = ir.IRBuilder(function.append_basic_block())
         self._entry = ir.IRBuilder(builder.block)
         self._table, start, stop = function.args
-        self._running: dict[tuple[Instruction, int, str], tuple[Any, str]] = {}
+        self._running: dict[tuple[Instruction, int, str], tuple[ir.Value, str]] = {}
         first = builder.append_basic_block()
         builder.position_at_end(first)
         operands = {each.operand for each in loop.body if each.operand >= 0}
@@ -249,7 +252,7 @@ class _Code:
         builder.ret_void()
         self._entry.branch(first)
 
-    def _address(self, at: Instruction) -> Any:
+    def _address(self, at: Instruction) -> ir.Value:
         builder, address = self.builder, self._addresses[at.operand]
         is_picked = (at.op, len(at.args)) in (("load", 1), ("gather", 2))
         if not is_picked:
@@ -257,14 +260,14 @@ class _Code:
         position = self.scalars[self.loop.body[at.args[0]].operand]
         return builder.load(builder.gep(builder.bitcast(address, ADDRESS.as_pointer()), [position]))
 
-    def element(self, at: Instruction, index: Any) -> Any:
+    def element(self, at: Instruction, index: ir.Value) -> ir.Value:
         kind = _in_memory(at.dtype).as_pointer()
         return self.builder.gep(self.builder.bitcast(self._address(at), kind), [index])
 
-    def read(self, at: Instruction, index: Any) -> Any:
+    def read(self, at: Instruction, index: ir.Value) -> ir.Value:
         return _from_memory(self.builder, self.builder.load(self.element(at, index)), at.dtype)
 
-    def _rows(self, row: Any) -> None:
+    def _rows(self, row: ir.Value) -> None:
         full = lanes_of(self.loop)
         for first, stop in _segments(self.loop, full):
             width = min(full, stop - first)
