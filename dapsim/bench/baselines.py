@@ -24,7 +24,8 @@ def start_points(x: Array, f: Array, r: float) -> Array:
     tree = cKDTree(x, balanced_tree=False, compact_nodes=False)
     padded = np.append(f, np.inf)  # for the index that means no neighbour
     starts = np.zeros(len(f), bool)
-    waiting, k = tree.indices, GROWTH
+    waiting = tree.indices
+    k = GROWTH
     while len(waiting):
         _, near = tree.query(x[waiting], k, distance_upper_bound=r, workers=-1)
         has_lower = (padded[near] < f[waiting, None]).any(axis=1)
@@ -61,7 +62,8 @@ def price_step(x: Array, f: Array, best: float, width: float) -> Array:
     """x is (2n, n, S) and f is (2n, S). Only the feasible trials are evaluated."""
     n = x.shape[1]
     for first in range(0, f.shape[1], IN_CACHE):
-        points, values = x[..., first : first + IN_CACHE], f[:, first : first + IN_CACHE]
+        points = x[..., first : first + IN_CACHE]
+        values = f[:, first : first + IN_CACHE]
         trial = points[0] + best
         for drawn in points[1 : n - 1]:
             trial += drawn
@@ -87,7 +89,8 @@ class Stencil:
     def relax(self, steps: int) -> Array:
         row = self._grid.shape[1]
         for _ in range(steps):
-            old, new = self._grid.ravel(), self._spare
+            old = self._grid.ravel()
+            new = self._spare
             inside = new.ravel()[row:-row]
             np.add(old[2 * row :], old[: -2 * row], out=inside)
             inside += old[row - 1 : -row - 1]
@@ -101,7 +104,8 @@ class Stencil:
 
 def misfits(parameters: Array, t: Array, y: Array) -> Array:
     """The sum of squares of a exp(-b t) + c - y, for each column (a, b, c)."""
-    sums, step = np.empty(parameters.shape[1]), IN_CACHE // len(t)
+    sums = np.empty(parameters.shape[1])
+    step = IN_CACHE // len(t)
     for first in range(0, len(sums), step):
         a, b, c = parameters[:, first : first + step, None]
         residuals = -b * t

@@ -98,7 +98,8 @@ def _price(arrays: Arrays, backend: str) -> Call:
 
 
 def _price_baseline(arrays: Arrays) -> Call:
-    x, f = arrays[0].reshape(2 * N, N, -1).copy(), arrays[1].reshape(2 * N, -1).copy()
+    x = arrays[0].reshape(2 * N, N, -1).copy()
+    f = arrays[1].reshape(2 * N, -1).copy()
     return lambda: baselines.price_step(x, f, BEST, SHEKEL_WIDTH)
 
 

@@ -25,7 +25,8 @@ class Limit(NamedTuple):
 
 def _best_rate(probe: Probe, backend: str) -> float:
     """By the quickest of a few tries, since another program may take the core at any moment."""
-    run, rounds = probe.run, 1
+    run = probe.run
+    rounds = 1
     run(1)  # it may have to be compiled
     while True:
         seconds = min(once(functools.partial(run, rounds), backend)[0] for _ in range(TRIES))

@@ -75,7 +75,8 @@ def _prepared(case: Case, inputs: Arrays, backend: str) -> tuple[Call, float | N
 def _timing(
     case: Case, size: int, backend: str, times: Times, baseline: float, transfer: float | None
 ) -> Timing:
-    limit, rate = limits.limit(case.work, size, backend), size / times.median
+    limit = limits.limit(case.work, size, backend)
+    rate = size / times.median
     return Timing(
         backend=backend,
         size=size,

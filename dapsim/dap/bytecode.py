@@ -53,7 +53,8 @@ def usage_of(code: CodeType) -> Usage:
     usage = usage_of_all(each for each in code.co_consts if isinstance(each, CodeType))
     steps = [each for each in dis.get_instructions(code) if each.opname not in _NO_EFFECT]
     for k, step in enumerate(steps):
-        op, name = step.opname, step.argval
+        op = step.opname
+        name = step.argval
         if op in _GETS_GLOBAL + _SETS_GLOBAL:
             usage.globals.add(name)
         elif op in _GETS_ATTRIBUTE + _SETS_ATTRIBUTE:

@@ -64,7 +64,8 @@ class Core:
         own = self._engine, self.clock, self.store, self.masks, self.active
         token = tracing.set(tracer)
         self._engine = self._traced_by = tracer
-        self.clock, self.store = clock, store
+        self.clock = clock
+        self.store = store
         try:
             yield
         finally:

@@ -121,10 +121,12 @@ class Eager:
         step = k if axis == data.ndim - 1 else k * data.shape[1]
         if k > 0:
             result.ravel()[:-step] = data.ravel()[step:]
-            edge, opposite = slice(-k, None), slice(k)
+            edge = slice(-k, None)
+            opposite = slice(k)
         else:
             result.ravel()[-step:] = data.ravel()[:step]
-            edge, opposite = slice(-k), slice(k, None)
+            edge = slice(-k)
+            opposite = slice(k, None)
         if axis == 0:
             result[edge] = data[opposite] if cyclic else 0
         else:
@@ -170,7 +172,8 @@ class Eager:
         return int(self._xp.where(long.any(), index, -1))
 
     def at_first(self, logical: Array, matrices: Sequence[Array]) -> list[Array]:
-        place, rows = logical.T.ravel().argmax(), len(logical)
+        place = logical.T.ravel().argmax()
+        rows = len(logical)
         row, column = place % rows, place // rows
         return [matrix[row, column] for matrix in matrices]
 

@@ -90,13 +90,15 @@ def compile_entry(
 ) -> Ready:
     """Trace the function, twice if it calls a library that could hide a state."""
     try:
-        trace, reals = trace_of(call, machine, reals_vary=True), None
+        trace = trace_of(call, machine, reals_vary=True)
+        reals = None
     except NeedsValue:  # perhaps only that of an argument, as in math.exp(t)
         if not given.reals:
             raise
         if watch.look(roots) is None:
             raise TraceError(f"this function cannot be fused: {CHANGES_OUTSIDE}") from None
-        trace, reals = trace_of(call, machine, reals_vary=False), repr(given.reals)
+        trace = trace_of(call, machine, reals_vary=False)
+        reals = repr(given.reals)
     if trace.has_leaked():
         raise TraceError(HANDS_BACK)
     may_hide_state = not watch.is_closed and watch.look(roots) is not None

@@ -24,7 +24,8 @@ class Leaders(NamedTuple):
 
 
 def _lowest(engine: Engine[Data], f: Matrix, count: int) -> list[Data]:
-    data, nothing = engine.read(f), engine.scalar(math.inf, f.word)
+    data = engine.read(f)
+    nothing = engine.scalar(math.inf, f.word)
     values = [engine.extreme(data, largest=False)]
     while len(values) < count:
         is_taken = engine.apply("less_equal", data, values[-1])

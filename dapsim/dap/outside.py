@@ -181,7 +181,8 @@ class Watch:
 
     def _function(self, at: int, function: types.FunctionType) -> None:
         self._expect_same(self._step(at, attrgetter("__code__")))
-        code, module = function.__code__, function.__globals__.get("__name__")
+        code = function.__code__
+        module = function.__globals__.get("__name__")
         is_read = not libraries.is_library(module)
         if function.__closure__:
             cells = self._step(at, attrgetter("__closure__"))

@@ -55,7 +55,8 @@ class _Loop:
 
     def run_compiled(self, ready: Ready, given: Arguments) -> None:
         """Until the loop is over, or a step must be left to Python."""
-        compiled, machine = ready.entry.compiled, ready.machine
+        compiled = ready.entry.compiled
+        machine = ready.machine
         assert compiled and machine
         if self._times - self.done >= WORTH_A_COPY:
             compiled.align(ready.inputs)

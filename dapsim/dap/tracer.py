@@ -346,7 +346,8 @@ class Tracer:
         return self._unknown_whole(self.apply("where", is_found, place, self._whole(-1)))
 
     def at_first(self, logical: int, matrices: Sequence[int]) -> list[int]:
-        place, rows = self._first_place(logical), self._whole(self._shape(logical)[0])
+        place = self._first_place(logical)
+        rows = self._whole(self._shape(logical)[0])
         index = [self.apply(op, place, rows) for op in ("remainder", "floor_divide")]
         return [self._gather(matrix, index) for matrix in matrices]
 

@@ -135,10 +135,12 @@ def mapped(change: Callable[[object], object], tree: object) -> Any:
 def builder(tree: object, index: Callable[[object], int | None]) -> Callable[[list[object]], Any]:
     """As `mapped`, worked out beforehand: takes each tip that has an index from a list."""
     if isinstance(tree, dict):
-        keys, items = list(tree), builder(list(tree.values()), index)
+        keys = list(tree)
+        items = builder(list(tree.values()), index)
         return lambda tips: dict(zip(keys, items(tips)))
     if isinstance(tree, (list, tuple)):
-        make, parts = getattr(tree, "_make", type(tree)), [builder(item, index) for item in tree]
+        make = getattr(tree, "_make", type(tree))
+        parts = [builder(item, index) for item in tree]
         return lambda tips: make([part(tips) for part in parts])
     place = index(tree)
     return (lambda tips: tree) if place is None else itemgetter(place)

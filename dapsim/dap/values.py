@@ -204,12 +204,18 @@ class Value(Arithmetic, Refusals):
         core.charge("assign" if operand.word == LOGICAL else "convert", word, operand.shape)
         return engine.cast(engine.read(operand), word, operand.shape)
 
-    __iadd__, __isub__ = _in_place("__add__"), _in_place("__sub__")
-    __imul__, __itruediv__ = _in_place("__mul__"), _in_place("__truediv__")
-    __ifloordiv__, __imod__ = _in_place("__floordiv__"), _in_place("__mod__")
-    __iand__, __ior__ = _in_place("__and__"), _in_place("__or__")
-    __ixor__, __ipow__ = _in_place("__xor__"), _in_place("__pow__")
-    __ilshift__, __irshift__ = _in_place("__lshift__"), _in_place("__rshift__")
+    __iadd__ = _in_place("__add__")
+    __isub__ = _in_place("__sub__")
+    __imul__ = _in_place("__mul__")
+    __itruediv__ = _in_place("__truediv__")
+    __ifloordiv__ = _in_place("__floordiv__")
+    __imod__ = _in_place("__mod__")
+    __iand__ = _in_place("__and__")
+    __ior__ = _in_place("__or__")
+    __ixor__ = _in_place("__xor__")
+    __ipow__ = _in_place("__pow__")
+    __ilshift__ = _in_place("__lshift__")
+    __irshift__ = _in_place("__rshift__")
 
     def __getitem__(self, key: Any) -> Any:
         core = self.machine.core
@@ -354,15 +360,23 @@ class Matrix(Value):
 
     __slots__ = ()
 
-    __add__, __radd__ = _operator("add"), _operator("add", True)
-    __sub__, __rsub__ = _operator("subtract"), _operator("subtract", True)
-    __mul__, __rmul__ = _operator("multiply"), _operator("multiply", True)
-    __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
-    __and__, __or__ = _operator("bitwise_and"), _operator("bitwise_or")
+    __add__ = _operator("add")
+    __radd__ = _operator("add", True)
+    __sub__ = _operator("subtract")
+    __rsub__ = _operator("subtract", True)
+    __mul__ = _operator("multiply")
+    __rmul__ = _operator("multiply", True)
+    __truediv__ = _operator("divide")
+    __rtruediv__ = _operator("divide", True)
+    __and__ = _operator("bitwise_and")
+    __or__ = _operator("bitwise_or")
     __xor__ = _operator("bitwise_xor")
-    __lt__, __le__ = _operator("less"), _operator("less_equal")
-    __gt__, __ge__ = _operator("greater"), _operator("greater_equal")
-    __eq__, __ne__ = _operator("equal"), _operator("not_equal")
+    __lt__ = _operator("less")
+    __le__ = _operator("less_equal")
+    __gt__ = _operator("greater")
+    __ge__ = _operator("greater_equal")
+    __eq__ = _operator("equal")
+    __ne__ = _operator("not_equal")
     __hash__ = object.__hash__
 
 

@@ -101,7 +101,8 @@ def _axis(
 def _bound(graph: Graph, region: Region, corners: list[Symbol]) -> list[Number]:
     box = region.intervals(corners[: graph.inputs], corners[graph.inputs :])
     sweep = IntervalSweep(graph, box)
-    f, slopes = sweep.values[-1], sweep.slopes()
+    f = sweep.values[-1]
+    slopes = sweep.slopes()
     is_regular = f.is_continuous & ~f.may_be_nan
 
     pivot = list(map(_pivot, box, slopes))

@@ -84,7 +84,9 @@ def with_tangent(graph: Graph, region: Region) -> Graph:
     n = graph.inputs
 
     def build(inputs: list[Symbol]) -> list[Number]:
-        lower, upper, point = inputs[:n], inputs[n : 2 * n], inputs[2 * n :]
+        lower = inputs[:n]
+        upper = inputs[n : 2 * n]
+        point = inputs[2 * n :]
         return [_bound(graph, region.intervals(lower, upper), region.intervals(point, point))]
 
     return graph.derived(("tangent", repr(region)), lambda: Graph(build, 3 * n))

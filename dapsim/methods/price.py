@@ -31,6 +31,7 @@ from ..run.planes import Function, Planes, Points, machine_option, on_machine
 WORST, DRAW, REPLACE = "find the worst", "draw points", "replace the worst"
 BEST = "find the best"
 PROGRAM_BITS = 256  # of the store, taken by the program itself
+WORKING_POINTS = 4  # the room for trials and temporaries, in each processor
 MOST_TRIES = 25  # the old version repeats until it succeeds, which may be never
 
 Place = tuple[int, int, int]  # plane, row, column
@@ -56,7 +57,8 @@ class Lowest:
     """The three lowest values L1 <= L2 <= L3, and the point that has the first."""
 
     def __init__(self, planes: Planes) -> None:
-        self.planes, self.values = planes, [inf, inf, inf]
+        self.planes = planes
+        self.values = [inf, inf, inf]
         self.point = [0.5] * planes.n
 
     def consider(self, found: Leaders) -> None:
@@ -104,9 +106,11 @@ def draw_planes(m: Machine, population: Population, count: int) -> list[Sequence
     numbers: list[int] = []
     drawn = []
     for k in range(count):
-        numbers.append(plane := m.randint(len(population) - k))
-        for earlier in reversed(numbers[:-1]):
-            plane += plane >= earlier
+        number = m.randint(len(population) - k)
+        plane = number
+        for earlier in reversed(numbers):
+            plane += plane >= earlier  # one more if so: a fused function cannot take an `if` here
+        numbers.append(number)
         drawn.append(population[plane].x)
     return drawn
 
@@ -158,13 +162,15 @@ def new_iterations(planes: Planes, population: Population, lowest: Lowest, most:
 
 def worst_overall(m: Machine, population: Population) -> tuple[Matrix, list[Place]]:
     """Find the largest value, mask it out, find the next; and give one to each processor."""
-    worst, places = m.mat(inf), []
+    worst = m.mat(inf)
+    places = []
     left = [points.f.copy() for points in population]
     largest = [dap.maxv(f) for f in left]
     for processor in itertools.product(*map(range, m.shape)):
         plane = largest.index(max(largest))
         column, row = divmod(dap.eln(dap.maxp(left[plane])), m.shape[0])
-        worst[processor], left[plane][row, column] = largest[plane], -inf
+        worst[processor] = largest[plane]
+        left[plane][row, column] = -inf
         largest[plane] = dap.maxv(left[plane])
         places.append((plane, row, column))
     return worst, places
@@ -210,7 +216,8 @@ def old_step(f: Function, trial: Points, worst: Matrix) -> None:
 
 def old_iterations(planes: Planes, population: Population, lowest: Lowest, most: int) -> None:
     """Just one, however many are allowed."""
-    m, best = planes.machine, lowest.point
+    m = planes.machine
+    best = lowest.point
     with m.section(WORST):
         worst, places = worst_overall(m, population)
     trial = Points([m.mat(0.0) for _ in best], m.mat(inf))
@@ -235,7 +242,8 @@ def offer(population: Population, points: Points) -> None:
 def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
     """Sample 3n points in each processor, and keep the best 2n."""
     m, n = planes.machine, planes.n
-    bits = min((3 * n + 4) * (n + 1) * m.real, m.store_bits or inf)
+    points_held = 3 * n + WORKING_POINTS
+    bits = min(points_held * (n + 1) * m.real, m.store_bits or inf)
     require_memory(bits / 8 * m.processors, "the sample", m.backend)
     run.require(3 * n * m.processors, f"its sample of 3n = {3 * n} planes")
     with m.section("sample"):
@@ -244,7 +252,8 @@ def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
             sample[0][j][0, 0] = coordinate
     spare = [Points(x, planes.evaluate(x)) for x in sample]
     del sample
-    population = planes.population = MatrixSet(spare.pop() for _ in range(2 * n))
+    population = MatrixSet(spare.pop() for _ in range(2 * n))
+    planes.population = population
     with m.section("keep the best 2n"):
         while spare:
             planes.fused(offer)(population, spare.pop())

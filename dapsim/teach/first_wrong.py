@@ -27,7 +27,8 @@ def _changes(reel: Reel) -> Iterator[int]:
 def parting(ours: Reel, mended: Reel) -> WrongStep | None:
     """The first step at which the answer parts from its mended twin."""
     for k, twin in zip(_changes(ours), _changes(mended)):
-        step, right = ours.steps[k], mended.steps[twin]
+        step = ours.steps[k]
+        right = mended.steps[twin]
         if step["planes"] == right["planes"]:
             continue
         should = {}

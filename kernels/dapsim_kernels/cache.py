@@ -55,7 +55,8 @@ def load(key: object) -> bytes | None:
         stored = path.read_bytes()
     except OSError:
         return None
-    checksum, code = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
+    checksum = stored[:CHECKSUM_BYTES]
+    code = stored[CHECKSUM_BYTES:]
     if hashlib.sha256(code).digest() != checksum:
         return None
     with contextlib.suppress(OSError):

@@ -106,7 +106,8 @@ class Account:
             self.is_paid = True
             self._record(math.inf)
             return result
-        began, before = time.perf_counter(), self._spent
+        began = time.perf_counter()
+        before = self._spent
         try:
             with np.errstate(all="ignore"):
                 return plain(*args)

@@ -29,7 +29,8 @@ _SUM_OVER_DATA = (
 
 def _largest_exp(f: Array) -> float:
     """A pass over the grid, a fold, and a pass on scalars by the last block."""
-    cupy, graph = backends.library("cupy"), Graph()
+    cupy = backends.library("cupy")
+    graph = Graph()
     largest = graph.largest(graph.apply("exp", graph.add("array", (), REAL, f.shape, 0)))
     plan, frame, _ = schedule(graph, Wanted(answers=[largest]), 1, 0)
     program = planes.compile_plan(plan, "cupy")
@@ -55,7 +56,8 @@ def _answers(x: Array, f: Array, backend: str) -> dict[str, Array]:
 def compare_with_cpu() -> None:
     """Raise an error unless each kernel gives NumPy's answer."""
     rng = np.random.default_rng(0)
-    x, f = rng.random((POINTS, 2)), rng.random(POINTS)
+    x = rng.random((POINTS, 2))
+    f = rng.random(POINTS)
     expected = _answers(x, f, "numpy")
     for name, ours in _answers(x, f, "cupy").items():
         theirs = expected[name]

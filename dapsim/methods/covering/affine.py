@@ -85,7 +85,8 @@ def with_slopes(graphs: Sequence[Graph], region: Region) -> Graph:
         outputs: list[Number] = []
         for graph in graphs:
             sweep = IntervalSweep(graph, box)
-            f, slopes = sweep.values[-1], sweep.slopes()
+            f = sweep.values[-1]
+            slopes = sweep.slopes()
             at_centre = as_interval(graph(centre)[0])
             is_regular = f.is_continuous & ~f.may_be_nan
             outputs.append(np.where(f.is_nan, math.inf, f.low))

@@ -76,7 +76,8 @@ def first_box(
 def _cut(box: list[Any], is_whole: tuple[bool, ...]) -> tuple[list[Any], list[Any], Any]:
     """Where the first half ends and the second starts, and whether each is smaller."""
     n = len(is_whole)
-    lower, upper = box[CORNERS : CORNERS + n], box[CORNERS + n :]
+    lower = box[CORNERS : CORNERS + n]
+    upper = box[CORNERS + n :]
     centre = _centre(lower, upper, is_whole)
     ends = [np.where(box[AXIS] == j, centre[j], upper[j]) for j in range(n)]
     starts = [np.where(box[AXIS] == j, centre[j] + is_whole[j], lower[j]) for j in range(n)]
@@ -102,7 +103,8 @@ def _halving(is_whole: tuple[bool, ...]) -> Graph:
     n = len(is_whole)
 
     def halve(box: list[Any]) -> list[Any]:
-        lower, upper = box[CORNERS : CORNERS + n], box[CORNERS + n :]
+        lower = box[CORNERS : CORNERS + n]
+        upper = box[CORNERS + n :]
         centre = _centre(lower, upper, is_whole)
         ends, starts, is_halved = _cut(box, is_whole)
         halves = []
@@ -130,7 +132,8 @@ class BoxPool:
     """
 
     def __init__(self, select: str, batch: int) -> None:
-        self.select, self.batch = select, batch
+        self.select = select
+        self.batch = batch
         self._heap: list[tuple[float, int, float, Array, Array]] = []
         self._added = 0
         self.count = 0
@@ -181,7 +184,8 @@ class BoxPool:
                 continue
             if floors.max() >= level:
                 kept = np.flatnonzero(floors < level)
-                boxes, floors = columns(boxes, xp.asarray(kept)), floors[kept]
+                boxes = columns(boxes, xp.asarray(kept))
+                floors = floors[kept]
             if boxes.shape[1] > count:
                 self._push(-number, boxes[:, count:].copy(), floors[count:].copy())
             self.lowest_taken = min(self.lowest_taken, bound)

@@ -62,7 +62,8 @@ class Cover:
         self._improve_the_record()
 
     def _improve_the_record(self) -> None:
-        worker, boxes = self.worker, self.findings.boxes
+        worker = self.worker
+        boxes = self.findings.boxes
         if self._records and self._records.is_due(boxes) and worker.pool.lowest < worker.level:
             self._records.search(boxes)
 

@@ -141,7 +141,8 @@ class Derived(FromGraph):
         return is_long_job and self._cycles >= self._tangents_due
 
     def _raise_by_tangents(self, boxes: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        meter, n = self._meter, self._meter.box.n
+        meter = self._meter
+        n = self._meter.box.n
         if n <= MOST_FOR_ONE_TANGENT and meter.best_f < self._floor_record:
             floor = tangent_bound(self._graph, self._region, meter.best_x, self._slopes)
             self._floor = max(self._floor, floor)

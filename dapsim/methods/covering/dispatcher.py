@@ -92,7 +92,9 @@ class Dispatcher:
 
     def order_work(self) -> None:
         """Steps 3 and 4. Q cycles cannot reach past the first Q batches, so only those are sent."""
-        run, first, rules = self.run, self.first, self.first.rules
+        run = self.run
+        first = self.first
+        rules = self.first.rules
         most = 2 * self.q * rules.batch + rules.local_search * allowance(Cube(run))
         for k in sorted(k for k in self.idle if self.pools[k]):
             if run.room < CYCLE:  # an order now would come straight back, undone
@@ -101,7 +103,8 @@ class Dispatcher:
             if (boxes := self.pools[k].take(self.q * rules.batch, first.level)) is not None:
                 self.idle.remove(k)
                 self.at_work[k] = float(boxes[BOUND].min())
-                record, seed = (run.best_x, run.best_f), int(first.rng.integers(2**63))
+                record = (run.best_x, run.best_f)
+                seed = int(first.rng.integers(2**63))
                 payload = rules, boxes, self.q, record, dataclasses.replace(first.findings), seed
                 run.pool.submit_task(k, Task(work, payload, int(share)))
 

@@ -27,7 +27,8 @@ class FeasibleSearch:
 
     def search(self, guesses: np.ndarray, old_record: float) -> None:
         """Try the guesses. Descend from a new record, or now and then from the best guess."""
-        meter, findings = self._meter, self._findings
+        meter = self._meter
+        findings = self._findings
         start = _best_of(self._space, guesses) if guesses.shape[1] else None
         if not self._rules.local_search:
             return

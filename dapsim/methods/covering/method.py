@@ -152,7 +152,8 @@ def _raise_by_steps(run: Run, options: Options, rules: Rules) -> str:
     run.remarks.append(f"Nothing is proven: {GUESSED}")
     while lipschitz < 1e300:
         guessed = dataclasses.replace(rules, lipschitz=lipschitz)
-        nfev, boxes = run.nfev, findings.boxes
+        nfev = run.nfev
+        boxes = findings.boxes
         _cover(run, options, _whole_box(run, options, guessed, findings))
         # Whole points are remembered, so a pass may cost nothing. Past this L, passes are alike.
         was_free = run.nfev == nfev and findings.boxes > boxes + 1
@@ -172,7 +173,8 @@ def _usual_batch(run: Run, options: Options) -> int:
 
 
 def _rules(run: Run, options: Options) -> Rules:
-    box, objective = run.box, run.objective
+    box = run.box
+    objective = run.objective
     if options.gradient_lipschitz is not None and not objective.has_gradient:
         raise ValueError("gradient_lipschitz needs the gradient: pass jac, or jit=True")
     if options.gradient_lipschitz is not None and options.lipschitz is None:

@@ -38,8 +38,10 @@ class Minorant:
     def uncovered(self, fresh: Fresh, rows: Array) -> Array | Ranking:
         """Give the boxes their bounds, and say which are below the level."""
         xp = backends.library_of(rows)
-        rules, record = self._rules, self._meter.best_f
-        f, radius = rows[0], fresh.radius
+        rules = self._rules
+        record = self._meter.best_f
+        f = rows[0]
+        radius = fresh.radius
         if xp is np:
             self._compare(f, fresh.boxes[F], fresh.offset)
             self._watch_the_first(fresh.centres, f)
@@ -50,7 +52,8 @@ class Minorant:
             share = 2 * radius / self._widest
             is_blind = (f == math.inf) & ((share > COARSE) | (record == math.inf)) & (radius > 0)
             f = xp.where(is_blind, -math.inf, xp.where(share < FINEST, math.inf, f))
-        widths, level = radius[:, None], rules.level(record)
+        widths = radius[:, None]
+        level = rules.level(record)
         if xp is not np:
             return self._ranked(fresh, rows[0], f - slope * radius, level)
         kept, bounds = self._screen(f, widths, slope, level)  # (13)
@@ -61,7 +64,9 @@ class Minorant:
 
     def _ranked(self, fresh: Fresh, f: Array, bounds: Array, level: float) -> Ranking:
         """On a GPU, what the watch needs comes back with the ranking."""
-        xp, boxes, findings = backends.library_of(f), fresh.boxes, self._findings
+        xp = backends.library_of(f)
+        boxes = fresh.boxes
+        findings = self._findings
         was_covered = boxes[BOUND] >= level  # the pool knew only the parent's floor
         boxes[BOUND] = xp.where(was_covered, math.inf, xp.fmax(bounds, -math.inf))
         watched = [self._steepest(f, boxes[F], fresh.offset), f.max()]

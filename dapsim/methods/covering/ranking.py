@@ -34,7 +34,8 @@ class Ranking:
         shown: int = 0,
         also: Sequence[Any] = (),
     ) -> None:
-        xp, bounds = backends.library_of(boxes), boxes[BOUND]
+        xp = backends.library_of(boxes)
+        bounds = boxes[BOUND]
         is_open = bounds < level
         is_kept = is_open & can_be_halved(boxes, is_whole, "cupy")
         is_stuck = is_open & ~is_kept

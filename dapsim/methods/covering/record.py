@@ -39,7 +39,8 @@ class RecordSearch:
         return boxes >= self._due and self._meter.room >= LEAST_ROOM * points
 
     def search(self, boxes: int) -> None:
-        n, effort = self._cube.n, self._effort
+        n = self._cube.n
+        effort = self._effort
         self._due = max(GROWTH * boxes, MANY_BOXES)
         self._effort = min(GROWTH * effort, MOST_EFFORT)
 

@@ -102,7 +102,8 @@ class Relaxed(FromGraph):
         boxes[BOUND, is_empty] = np.maximum(boxes[BOUND, is_empty], self._level)
         # A box is judged again only by its halves, so one that would have none stays as it was.
         stays = is_empty | ~self._can_be_halved(lower, upper).any(axis=1)
-        lower[stays], upper[stays] = spans.lower[stays], spans.upper[stays]
+        lower[stays] = spans.lower[stays]
+        upper[stays] = spans.upper[stays]
 
         axis = self._axis(enclosures, spans, lower, upper, boxes[BOUND])
         rounding = np.einsum("sk,sk->s", weights, enclosures.rounding)

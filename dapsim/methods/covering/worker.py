@@ -72,7 +72,9 @@ class Worker:
 
     def admit(self, fresh: Fresh) -> None:
         """Evaluate and bound new boxes, and keep those that are not covered."""
-        meter, rules, boxes = self.meter, self.rules, fresh.boxes
+        meter = self.meter
+        rules = self.rules
+        boxes = fresh.boxes
         record = meter.best_f
         rows = meter.rows(fresh.centres, rules.gradient_lipschitz is not None, inside=True)
         self.findings.boxes += boxes.shape[1]
@@ -100,7 +102,8 @@ class Worker:
         They start at random points of the best boxes: a centre can be a symmetric point, such as
         atoms on top of one another, that no search leaves.
         """
-        meter, n = self.meter, self.meter.box.n
+        meter = self.meter
+        n = self.meter.box.n
         best = backends.to_host(boxes.take(self._xp.argsort(boxes[F])[:MOST_STARTS], axis=1))
         starts = np.transpose(self.rng.uniform(*corners(best)))
         starts = np.where(self._is_whole, np.rint(starts), starts)

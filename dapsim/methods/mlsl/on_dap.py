@@ -24,7 +24,8 @@ def cut_off(sample: Sequence[Points], reduced: int) -> float:
     def lowest_above(level: float) -> float:
         return min(dap.minv(dap.merge(p.f, inf, p.f > level)) for p in sample)
 
-    low, high = min(dap.minv(p.f) for p in sample), highest_up_to(inf)
+    low = min(dap.minv(p.f) for p in sample)
+    high = highest_up_to(inf)
     while low < high:
         middle = low / 2 + high / 2
         middle = middle if highest_up_to(middle) < high else low  # it may round up to `high`
@@ -45,12 +46,14 @@ def select(sample: Sequence[Points], r: float, level: float) -> list[tuple[int, 
     Broadcast the lowest point that is still open. It is a start if nothing near it is lower; and
     either way it closes, under one mask, every higher point near it.
     """
-    is_open, starts = [(p.f <= level) & (p.f < inf) for p in sample], []
+    is_open = [(p.f <= level) & (p.f < inf) for p in sample]
+    starts = []
     while waiting := [k for k, mask in enumerate(is_open) if dap.any(mask)]:
         value, plane = min((dap.minv(sample[k].f, is_open[k]), k) for k in waiting)
         points = sample[plane]
         column, row = divmod(dap.eln(dap.minp(points.f, is_open[plane])), points.f.shape[0])
-        point, has_lower = [u[row, column] for u in points.x], False
+        point = [u[row, column] for u in points.x]
+        has_lower = False
         for others, mask in zip(sample, is_open):
             near = is_near(others.x, point, r)
             has_lower |= dap.any(near & (others.f < value))
@@ -63,7 +66,9 @@ def select(sample: Sequence[Points], r: float, level: float) -> list[tuple[int, 
 
 class OnDap:
     def __init__(self, run: Run, planes: Planes, step: int) -> None:
-        self.run, self.planes, self.step = run, planes, step
+        self.run = run
+        self.planes = planes
+        self.step = step
         self.sample: list[Points] = []
 
     @property
@@ -81,7 +86,8 @@ class OnDap:
                 self.planes.note([u[best] for u in x])
 
     def select(self, r: float, reduced: int) -> Starts:
-        m, sample = self.planes.machine, self.sample
+        m = self.planes.machine
+        sample = self.sample
         with m.section("cut-off level"):
             level = inf if reduced == self.size else cut_off(sample, reduced)
         with m.section("select the starts"):

@@ -136,7 +136,9 @@ def mandelbrot(m: Machine, cx: Matrix, cy: Matrix) -> Matrix:
     With c = cx + i cy and z = 0, repeat z = z² + c while |z| <= 2, at most 30 times. Return how
     many steps each processor made.
     """
-    x, y, steps = m.mat(0.0), m.mat(0.0), m.mat(0)
+    x = m.mat(0.0)
+    y = m.mat(0.0)
+    steps = m.mat(0)
     for _ in range(30):
         xx, yy = x**2, y**2
         with m.where(xx + yy <= 4):

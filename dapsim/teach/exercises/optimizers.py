@@ -128,7 +128,8 @@ def price_replace(
     waiting = trial_f < worst
     for points, values in zip(x, f):
         here = waiting & (values == worst)
-        points[here], values[here] = trial_x, trial_f
+        points[here] = trial_x
+        values[here] = trial_f
         waiting &= ~here
     return x + f
 
@@ -174,10 +175,12 @@ def select_starts(m: Machine, x: Matrix, y: Matrix, f: Matrix, r: float) -> Matr
     Each processor has a point (x, y) with the value f. Return a mask of the points that have no
     lower one at a distance of r or less.
     """
-    is_open, starts = m.mat(True), m.mat(False)
+    is_open = m.mat(True)
+    starts = m.mat(False)
     while dap.any(is_open):
         here = dap.frst(dap.minp(f, is_open))
-        value, near = f[here], (x - x[here]) ** 2 + (y - y[here]) ** 2 <= r * r
+        value = f[here]
+        near = (x - x[here]) ** 2 + (y - y[here]) ** 2 <= r * r
         starts[here] = not dap.any(near & (f < value))
         is_open[here | (near & (f > value))] = False
     return starts

@@ -50,7 +50,8 @@ def sheets(m: Machine, planes: list[Matrix]) -> list[Matrix]:
     each pixel the one above it and the one below, with 0 beyond the picture. Return four planes,
     laid out in the same way. Count your shifts.
     """
-    top, bottom = m.row(0), m.row(m.shape[0] - 1)
+    top = m.row(0)
+    bottom = m.row(m.shape[0] - 1)
     down = [dap.shsc(plane) for plane in planes]
     up = [dap.shnc(plane) for plane in planes]
     totals = []

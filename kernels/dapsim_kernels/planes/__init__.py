@@ -79,7 +79,9 @@ def _staggered(layout: Layout, turn: int) -> np.ndarray:
 
 def elementwise(op: str, operands: Sequence[Array], backend: str) -> Array:
     """One operation, on contiguous arrays of one shape and on NumPy's scalars, all of one type."""
-    graph, arrays, nodes = Graph(), list[Array](), []
+    graph = Graph()
+    arrays = list[Array]()
+    nodes = []
     for operand in operands:
         if isinstance(operand, np.generic):
             nodes.append(graph.constant(operand))

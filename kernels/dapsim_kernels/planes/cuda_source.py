@@ -74,7 +74,8 @@ class _Pass:
         return any(body[arg].dtype == REAL for each in working for arg in each.args)
 
     def _element(self, at: Instruction, index: str) -> str:
-        place, entry = self._operands[at.operand], f"{self._first + at.operand}"
+        place = self._operands[at.operand]
+        entry = f"{self._first + at.operand}"
         if place in self._randoms:
             return f"uniform_{_TYPES[at.dtype]}(stream + {self._randoms[place]} + ({index}))"
         if place == DIRECTORY:
@@ -83,7 +84,8 @@ class _Pass:
 
     def _expression(self, instruction: Instruction) -> str:
         op, args, dtype, _, detail = instruction
-        loop, names = self._loop, [f"v{arg}" for arg in args]
+        loop = self._loop
+        names = [f"v{arg}" for arg in args]
         if op == "load":
             row, column = _index(loop, 0, detail[0]), _index(loop, 1, detail[1])
             return self._element(instruction, f"{row} * {loop.columns} + {column}")
@@ -112,7 +114,8 @@ class _Pass:
 
     def _sink(self, sink: Instruction, name: str) -> tuple[str, str, str]:
         """Its lines before a thread's elements, for each of them, and after them."""
-        value, cell = f"v{sink.args[0]}", f"table[{self._first + sink.operand}]"
+        value = f"v{sink.args[0]}"
+        cell = f"table[{self._first + sink.operand}]"
         if sink.op == "store":
             gate = f"if (v{sink.args[1]}) " if sink.args[1:] else ""
             element = self._element(sink, f"row * {self._loop.columns} + column")

@@ -105,7 +105,8 @@ class Graph:
         return self.add("index", (), INTEGER, shape, axis)
 
     def gather(self, source: int, index: int) -> int:
-        node, shape = self.nodes[source], self.nodes[index].shape
+        node = self.nodes[source]
+        shape = self.nodes[index].shape
         if node.op == "pick" and len(node.args) == 1 and shape == node.shape:  # it needs no copy
             return self.add("pick", (*node.args, index), node.dtype, shape)
         return self.add("gather", (source, index), node.dtype, shape)

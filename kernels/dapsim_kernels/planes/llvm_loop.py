@@ -63,7 +63,8 @@ def counting(
     builder: ir.IRBuilder, start: ir.Value, stop: ir.Value, step: int = 1
 ) -> Iterator[ir.Value]:
     """A loop that runs at least once."""
-    before, inside = builder.block, builder.append_basic_block()
+    before = builder.block
+    inside = builder.append_basic_block()
     builder.branch(inside)
     builder.position_at_end(inside)
     index = builder.phi(WORD)
@@ -100,8 +101,13 @@ class _Register:
     def __init__(
         self, code: _Code, row: ir.Value, column: ir.Value, first: int, width: int
     ) -> None:
-        self._code, self._builder, self._loop = code, code.builder, code.loop
-        self.row, self.column, self._first, self.width = row, column, first, width
+        self._code = code
+        self._builder = code.builder
+        self._loop = code.loop
+        self.row = row
+        self.column = column
+        self._first = first
+        self.width = width
 
     def constants(self, numbers: list[int], dtype: str) -> Lanes:
         vector = ir.VectorType(TYPES[dtype], self.width)(numbers)
@@ -111,7 +117,8 @@ class _Register:
         return Lanes.splat(self._builder, scalar, dtype, self.width)
 
     def _row_at(self, offset: int) -> ir.Value:
-        builder, rows = self._builder, self._loop.rows
+        builder = self._builder
+        rows = self._loop.rows
         if not offset:
             return self.row
         wraps = builder.icmp_signed(">=", self.row, WORD(rows - offset))
@@ -130,7 +137,8 @@ class _Register:
         )
 
     def load(self, at: Instruction, row: ir.Value, offset: int = 0) -> Lanes:
-        builder, columns = self._builder, self._columns_at(offset)
+        builder = self._builder
+        columns = self._columns_at(offset)
         if columns[-1] >= columns[0]:
             column = builder.add(self.column, WORD(columns[0] - self._first))
             loaded = builder.load(self._pointer(at, row, column), align=1)
@@ -143,13 +151,16 @@ class _Register:
 
     def prefetch(self, at: Instruction) -> None:
         """Ask for memory past the rows that a stencil is reading. Any address is harmless."""
-        builder, module = self._builder, self._builder.module
+        builder = self._builder
+        module = self._builder.module
         signature = ir.FunctionType(ir.VoidType(), [ADDRESS, INDEX, INDEX, INDEX])
         name = "llvm.prefetch.p0"
         prefetch = module.globals.get(name) or ir.Function(module, signature, name)
         ahead = builder.add(self.row, WORD(rows_together(self._loop)))
         address = builder.bitcast(self._pointer(at, ahead, self.column), ADDRESS)
-        to_read, to_keep, as_data = INDEX(0), INDEX(3), INDEX(1)
+        to_read = INDEX(0)
+        to_keep = INDEX(3)
+        as_data = INDEX(1)
         builder.call(prefetch, [builder.gep(address, [WORD(AHEAD)]), to_read, to_keep, as_data])
 
     def what_is_there(self, store: Instruction) -> Lanes:
@@ -179,7 +190,8 @@ class _Register:
         return self.splat(self._builder.icmp_unsigned("<", past_start, WORD(stop - start)), LOGICAL)
 
     def _gather(self, at: Instruction, index: Lanes) -> Lanes:
-        builder, index = self._builder, index.clip(0, at.detail[0] - 1)
+        builder = self._builder
+        index = index.clip(0, at.detail[0] - 1)
         gathered = index.type_of(at.dtype)(ir.Undefined)
         for lane in map(INDEX, range(self.width)):
             element = self._code.read(at, builder.extract_element(index.ir, lane))
@@ -253,7 +265,8 @@ class _Code:
         self._entry.branch(first)
 
     def _address(self, at: Instruction) -> ir.Value:
-        builder, address = self.builder, self._addresses[at.operand]
+        builder = self.builder
+        address = self._addresses[at.operand]
         is_picked = (at.op, len(at.args)) in (("load", 1), ("gather", 2))
         if not is_picked:
             return address

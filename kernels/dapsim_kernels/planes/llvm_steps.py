@@ -82,7 +82,8 @@ class _Run:
             builder.store(number, self._element(FIRST_ARRAY + array, TYPES[dtype], index))
 
     def _begin(self, step: ir.Value) -> None:
-        builder, plan = self.builder, self._plan
+        builder = self.builder
+        plan = self._plan
         for cell in plan.folds:
             builder.store(DOUBLE(0), self._cell(cell))
         for array in plan.randoms:
@@ -92,7 +93,8 @@ class _Run:
             builder.store(builder.load(self._element(DRAWS, DOUBLE, index)), self._cell(cell))
 
     def _sweep(self, number: int) -> None:
-        builder, (loop, operands) = self.builder, self._plan.passes[number]
+        builder = self.builder
+        (loop, operands) = self._plan.passes[number]
         for k, place in enumerate(operands):
             if place.is_cell:
                 address = builder.bitcast(self._cell(place.position), ADDRESS)
@@ -112,7 +114,8 @@ class _Run:
 
     def _finish(self, step: ir.Value) -> None:
         """Count the step, and return if it was the last."""
-        builder, plan = self.builder, self._plan
+        builder = self.builder
+        plan = self._plan
         for k, cell in enumerate(plan.tallies):
             count = builder.load(self._at(self._cell(cell), INT, 0))
             tally = self._element(TALLIES, WORD, k)

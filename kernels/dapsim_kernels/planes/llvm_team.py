@@ -93,7 +93,9 @@ class _Member:
 
     def _work(self, share: ir.Value) -> None:
         """The pass stays on the board for as long as this share is unfinished."""
-        builder, rows, size = self.builder, self.read(ROWS), self.read(SHARE)
+        builder = self.builder
+        rows = self.read(ROWS)
+        size = self.read(SHARE)
         start = builder.mul(builder.sub(share, self.read(FIRST)), size)
         stop = builder.add(start, size)
         stop = builder.select(builder.icmp_signed("<", stop, rows), stop, rows)
@@ -111,7 +113,8 @@ def define_team(module: ir.Module) -> ir.Function:
     leader = _Member(module, "lead", SIGNATURE.as_pointer(), ADDRESS.as_pointer(), WORD, WORD)
     leader.function.linkage = "internal"
     leader.function.attributes.add("noinline")
-    builder, (_, loop, table, rows, size) = leader.builder, leader.function.args
+    builder = leader.builder
+    (_, loop, table, rows, size) = leader.function.args
     first = leader.read(POSTED)
     leader.write(LOOP, builder.ptrtoint(loop, WORD))
     leader.write(TABLE, builder.ptrtoint(table, WORD))

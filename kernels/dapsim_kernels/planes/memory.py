@@ -52,7 +52,8 @@ def share_memory(plan: Plan) -> tuple[Plan, frozenset[int]]:
     for array in sorted(uses.first_write, key=uses.first_write.__getitem__):
         if array < first_scratch or array in moved:
             continue
-        layout, born = plan.layout_of(array), uses.first_write[array]
+        layout = plan.layout_of(array)
+        born = uses.first_write[array]
         free = (k for k, each in enumerate(scratch) if each == layout and busy_until[k] < born)
         chosen = next(free, len(scratch))
         if chosen == len(scratch):

@@ -156,7 +156,8 @@ class _Writer:
     """Writes one loop, depth first, which keeps few results alive at a time."""
 
     def __init__(self, scheduler: _Scheduler, stage: Stage) -> None:
-        self._scheduler, self._stage = scheduler, stage
+        self._scheduler = scheduler
+        self._stage = stage
         self._grid = grid_of(stage.shape)
         self._written: dict[Visit, int] = {}
         self._body: dict[Instruction, int] = {}
@@ -177,7 +178,8 @@ class _Writer:
         return [(arg, down, across) for arg in (node.args[1:] if node.op in READERS else node.args)]
 
     def _instruction(self, visit: Visit, args: tuple[int, ...]) -> Instruction:
-        position, offset = visit[0], visit[1:]
+        position = visit[0]
+        offset = visit[1:]
         nodes, homes = self._scheduler.nodes, self._scheduler.homes
         op, sources, dtype, shape, detail = nodes[position]
         if self._scheduler.stages.is_ready(position, self._stage):
@@ -309,7 +311,8 @@ def schedule(
     for flag, cell in ((wanted.failed, FAILED), (wanted.goes_on, GOES_ON)):
         if flag is not None:
             scheduler.store(flag, Place(True, cell))
-    randoms, draws = scheduler.house_all("random"), scheduler.house_all("draw")
+    randoms = scheduler.house_all("random")
+    draws = scheduler.house_all("draw")
     passes = scheduler.passes()
     homes = scheduler.homes
 

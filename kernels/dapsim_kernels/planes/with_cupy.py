@@ -39,7 +39,8 @@ class Program:
         draws: np.ndarray,
         times: int,
     ) -> None:
-        plan, device = self._plan, backends.current_device()
+        plan = self._plan
+        device = backends.current_device()
         for array in (*arrays, tallies):
             cuda.require_array("a plane", array, array.dtype, device)
         frame[list(plan.draws)] = draws[: len(plan.draws)]
@@ -64,7 +65,8 @@ class Program:
         even = [backends.address_of(array) for array in arrays]
         odd = even.copy()
         for array, spare in self._plan.swaps:
-            odd[array], odd[spare] = even[spare], even[array]
+            odd[array] = even[spare]
+            odd[spare] = even[array]
         first_cell = backends.address_of(cells)
 
         def table(addresses: list[int]) -> list[int]:

@@ -28,5 +28,6 @@ def memory(size: int) -> list[Probe]:
 
 def arithmetic(dtype: str) -> Probe:
     source = f"#define CHAINS {CHAINS}\n{cuda.source_of('probes', C_TYPES[dtype])}"
-    chains, numbers = cuda.Kernel(source, "chains"), backends.library("cupy").ones(THREADS, dtype)
+    chains = cuda.Kernel(source, "chains")
+    numbers = backends.library("cupy").ones(THREADS, dtype)
     return Probe(lambda rounds: chains(THREADS, numbers, rounds), 2 * CHAINS * THREADS)

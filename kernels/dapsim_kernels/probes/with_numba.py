@@ -18,7 +18,8 @@ from . import CHAINS, Probe
 
 def _on_every_thread(work: Callable[[int, int], object], each: int) -> Probe:
     """`work(thread, rounds)` does `each` in a round."""
-    count, part = threads.count(), threads.ALIGNMENT
+    count = threads.count()
+    part = threads.ALIGNMENT
 
     def run(rounds: int) -> None:
         with threads.limited(count):
@@ -55,7 +56,8 @@ def memory(size: int) -> list[Probe]:
 
 def _chains(dtype: str, lanes: int) -> ir.Module:
     """It is given its numbers in memory, so that LLVM cannot work out the answer."""
-    register, module = ir.VectorType(TYPES[dtype], lanes), ir.Module()
+    register = ir.VectorType(TYPES[dtype], lanes)
+    module = ir.Module()
     signature = ir.FunctionType(ir.VoidType(), [register.as_pointer(), WORD])
     function = ir.Function(module, signature, "chains")
     numbers, rounds = function.args

@@ -20,8 +20,10 @@ def screen(
     """
     backend = backends.resolve_for(backend, f)
     home, xp = backends.library_of(f), backends.library(backend)
-    f, half_widths = real_array("f", f, xp), real_array("half_widths", half_widths, xp)
-    record, eps = real_number("record", record), real_number("eps", eps)
+    f = real_array("f", f, xp)
+    half_widths = real_array("half_widths", half_widths, xp)
+    record = real_number("record", record)
+    eps = real_number("eps", eps)
     if f.ndim != 1:
         raise ValueError(f"f must have shape (N,), not {f.shape}")
     if half_widths.ndim != 2 or len(half_widths) != len(f) or half_widths.shape[1] == 0:

@@ -18,7 +18,9 @@ def start_points(x: Any, f: Any, r: float, *, backend: str = "auto") -> Array:
     """
     backend = backends.resolve_for(backend, x)
     home, xp = backends.library_of(x), backends.library(backend)
-    x, f, r = real_array("x", x, xp), real_array("f", f, xp), real_number("r", r)
+    x = real_array("x", x, xp)
+    f = real_array("f", f, xp)
+    r = real_number("r", r)
     if x.ndim != 2 or x.shape[1] == 0:
         raise ValueError(f"x must have shape (N, n) with n at least 1, not {x.shape}")
     if f.shape != x.shape[:1]:

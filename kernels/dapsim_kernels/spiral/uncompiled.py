@@ -24,9 +24,11 @@ def lowest_within(x: Array, f: Array, r: float, backend: str) -> Array:
     compiled = functools.partial(start_points, backend=backend)
     if backend == "cupy" or not len(x):
         return compiled(x, f, r)
-    plain, expected = _by_tree, TO_QUERY * x.size
+    plain = _by_tree
+    expected = TO_QUERY * x.size
     if len(x) <= FEW_POINTS or x.shape[1] > MOST_VARIABLES:
-        plain, expected = with_numpy.start_points, TO_COMPARE * x.size * len(x)
+        plain = with_numpy.start_points
+        expected = TO_COMPARE * x.size * len(x)
     if backend == "numpy":
         return plain(x, f, r)
     return lazy.account_beside(start_points).call(plain, compiled, x, f, r, expected=expected)

@@ -82,7 +82,11 @@ class _Search:
         return cells if SINGLE_SCALES[0] < cells.scale < SINGLE_SCALES[1] else None
 
     def _search(self, cells: grid.Grid, is_open: Array) -> None:
-        cupy, x, f, size, n = self._cupy, self._x, self._f, self._size, self._n
+        cupy = self._cupy
+        x = self._x
+        f = self._f
+        size = self._size
+        n = self._n
         lattice = cupy.asarray(cells.origin, x.dtype), cells.scale, cupy.asarray(cells.counts)
         cell, rank, order = (cupy.empty(size, "int32") for _ in range(3))
         population = cupy.zeros(cells.cells + 1, "int32")
