@@ -22,6 +22,7 @@ from scipy.optimize import least_squares
 BUDGET = 20_000
 ERRORS = 0.0, 0.01
 SEEDS = 1, 2
+USUAL = [name for name in SOLVERS if name != "NLopt MLSL"]  # which takes minutes here
 
 
 class Fit(NamedTuple):
@@ -306,7 +307,7 @@ def report(by_solver):
 def main():
     heading("Fits solved, and the median evaluations of those")
     executor, results = loky.get_reusable_executor(), {}
-    for solver in [AUTO, *sys.argv[1:]] if sys.argv[1:] else SOLVERS:
+    for solver in [AUTO, *sys.argv[1:]] if sys.argv[1:] else USUAL:
         runs = executor.map(functools.partial(evaluations_to_solve, solver), CASES)
         results[solver] = np.array(list(runs))
     report(results)
