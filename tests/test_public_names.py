@@ -10,7 +10,7 @@ import dapsim
 import dapsim.teach
 import dapsim_kernels
 from dapsim.cli import build_parser
-from dapsim.methods.table import METHODS
+from dapsim.methods.table import METHODS, options_of
 
 MODULES = (dapsim, dapsim.dap, dapsim.problems, dapsim.teach, dapsim_kernels)
 PRIVATE = {"compute", "primitive"}  # shared with the tracer
@@ -74,6 +74,14 @@ def test_help_describes_every_public_name():
         ours = [(name, each) for name, each in members if is_public_member(name, each)]
         silent += [f"{path}.{name}" for name, each in [("", thing), *ours] if not each.__doc__]
     assert silent == []
+
+
+def test_help_describes_every_option():
+    for name in METHODS:
+        options = options_of(name)
+        inherited = [base.__doc__ for base in options.__mro__[:-1]]
+        text = " ".join(doc for doc in inherited if not re.match(r"\w+\(", doc))  # not generated
+        assert [each.name for each in dataclasses.fields(options) if each.name not in text] == []
 
 
 def test_the_examples_in_help_are_true():

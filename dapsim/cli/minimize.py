@@ -173,7 +173,8 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(dict(result))
         return 0
     say(result.pop("message"), "bold")
-    points, values = result.pop("xl"), result.pop("funl")
+    points = result.pop("xl")
+    values = result.pop("funl")
     for key, value in result.items():
         say(f"{key:>18}  {value}")
     say(f"{'minimizers':>18}  {len(values)}")

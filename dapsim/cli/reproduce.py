@@ -21,7 +21,7 @@ from .output import PAGE_WIDTH, print_json, print_table, progress, say, say_wrap
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paper", nargs="?", default="all", choices=[*PAPERS, "all"])
     parser.add_argument("--seed", type=seed, default=0, help="of all the random runs")
-    parser.add_argument("--full", action="store_true", help="the papers' own run counts and sizes")
+    parser.add_argument("--full", action="store_true", help="more runs, and the largest cases")
     parser.add_argument("--html", type=writable, metavar="FILE", help="also write one offline page")
     parser.add_argument(
         "--verbose", action="store_true", help="show every row, not only those that differ"

@@ -95,7 +95,8 @@ def generate(points: np.ndarray, state: np.ndarray, trial: np.ndarray) -> None:
     simplex = np.empty(n + 1, np.int64)
     for _ in range(MOST_DRAWS):
         draw_simplex(points, state, simplex)
-        pole, feasible = simplex[n], True
+        pole = simplex[n]
+        feasible = True
         for j in range(n):
             centroid = 0.0
             for k in range(n):
@@ -121,7 +122,8 @@ def update(points: np.ndarray, state: np.ndarray, trial: np.ndarray, f: float) -
         return
     state[SUCCESSES] += 1
     state[FAILURES] = 0
-    row, child = 0, 1
+    row = 0
+    child = 1
     while child < size:
         if child + 1 < size and points[child + 1, n] > points[child, n]:
             child += 1
@@ -129,7 +131,8 @@ def update(points: np.ndarray, state: np.ndarray, trial: np.ndarray, f: float) -
             break
         for j in range(n + 1):
             points[row, j] = points[child, j]
-        row, child = child, 2 * child + 1
+        row = child
+        child = 2 * child + 1
     for j in range(n):
         points[row, j] = trial[j]
     points[row, n] = f
@@ -141,7 +144,8 @@ def update(points: np.ndarray, state: np.ndarray, trial: np.ndarray, f: float) -
 @lazy.loop
 def has_converged(points: np.ndarray, least_ftol: float, most_ftol: float, xtol: float) -> bool:
     """The values are within ftol, or no two points are more than xtol apart."""
-    size, n = len(points) - 2, points.shape[1] - 1
+    size = len(points) - 2
+    n = points.shape[1] - 1
     ftol = max(least_ftol, min(USUAL_FTOL * abs(points[BEST, n]), most_ftol))
     if points[0, n] - points[BEST, n] < ftol:
         return True
@@ -200,7 +204,8 @@ class Population:
         self.run = run
         self.options = options
         self.per_worker = per_worker
-        box, n = run.box, run.box.n
+        box = run.box
+        n = run.box.n
         buffer = per_worker * run.pool.processors or 1
         self.size = size = options.population or size
         if size <= n:
@@ -224,7 +229,8 @@ class Population:
 
     def _first_population(self) -> np.ndarray:
         """A population is always the lowest points so far, so it can go on from a checkpoint's."""
-        run, box = self.run, self.run.box
+        run = self.run
+        box = self.run.box
         points, values = run.inherited
         kept = values.argsort(kind="stable")[: self.size]
         unit = run.rng.random((self.size - len(kept), box.n))
@@ -248,7 +254,9 @@ class Population:
 
     def trials(self, count: int) -> bool:
         """The master's loop of Algorithm 2.2, for at least `count` trials or until it converges."""
-        run, points, state = self.run, self.points, self.state
+        run = self.run
+        points = self.points
+        state = self.state
         tolerances = *self._ftol_limits, self.options.xtol
         if self.is_compiled and (workspace := run.objective.workspace) is not None:
             before = int(state[TRIALS])
@@ -274,7 +282,8 @@ class Population:
 
     def finish(self) -> str:
         """An iteration is as many trials as there are points, or fewer if those would be slow."""
-        state, most = self.state, self.options.max_trials
+        state = self.state
+        most = self.options.max_trials
         length = min(self.size, 1 + MOST_WORK // self.run.box.n**2)
         while state[TRIALS] < most:
             converged = self.trials(min(length, most - int(state[TRIALS])))

@@ -26,7 +26,7 @@ from ..run.driver import Run, Settings
 from ..run.objective import Objective
 from ..run.workers import check_workers, engaged
 from . import habits
-from .table import find, require
+from .table import find, options_of, require
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -92,7 +92,8 @@ def minimize(
         A file that keeps completed work, as a path or a `dapsim.Checkpoint`. The same call again
         resumes from it, with any workers.
     options
-        The method's own settings.
+        The method's own settings, as a dict. `help(dapsim.methods.table.options_of(method))`
+        describes them.
     errors
         "raise"; or "nan", to count a point at which `fun` raises, or kills its worker, as NaN.
     constraints
@@ -113,12 +114,18 @@ def minimize(
         `x`, `fun`, `success`, `status`, `message`, `nfev`, `nit`, and the distinct minimizers
         `xl` with their values `funl`, best first. Constraints add `maxcv`, the largest violation
         at `x`, and some methods add more.
+
+    Examples
+    --------
+    >>> result = minimize(lambda x: (x[0] ** 2 - 1) ** 2 + x[0] / 10, [(-3, 3)], rng=0)
+    >>> result.x.round(3), result.success
+    (array([-1.012]), True)
     """
     began = time.monotonic()
     for name in unknown:
         raise habits.refuse_keyword(name, ARGUMENTS)
     entry = find(method)
-    chosen = settings.parse(entry.load()[1], options, method)
+    chosen = settings.parse(options_of(method), options, method)
     _check(fun, jac, target, maxfev, maxtime)
     most = math.inf if maxfev is None or maxfev == math.inf else int(maxfev)
     callback = habits.as_callback(callback, most)

@@ -95,7 +95,10 @@ class Subproblem:
     def record(self, x: float, z: float, r: float) -> None:
         del self.pending[x]
         z = inf if z > HUGE else max(z, -HUGE)
-        xs, zs, mu, free = self.xs, self.zs, self.mu, self.free
+        xs = self.xs
+        zs = self.zs
+        mu = self.mu
+        free = self.free
         i = bisect_left(xs, x)
         zs[i] = z
         self.free = None
@@ -107,7 +110,10 @@ class Subproblem:
                 return
         if free is None or not 0 < i < len(zs) - 1 or zs[i - 1] is None or zs[i + 1] is None:
             return
-        a, b, za, zb = xs[i - 1], xs[i + 1], zs[i - 1], zs[i + 1]
+        a = xs[i - 1]
+        b = xs[i + 1]
+        za = zs[i - 1]
+        zb = zs[i + 1]
         if self.has_inf:
             za, z, zb = map(self._finite, (za, z, zb))
         # Halving an interval cannot lower the steepest slope, so the other scores stand.
@@ -131,7 +137,8 @@ class Subproblem:
 
     def choose(self, count: int, r: float, eps: float) -> list[float] | None:
         """Up to `count` new trial points, or None if the stopping rule (20) holds."""
-        xs, chosen = self.xs, self.initial[:count]
+        xs = self.xs
+        chosen = self.initial[:count]
         if chosen:
             del self.initial[:count]
             xs += chosen
@@ -181,7 +188,8 @@ class Scheme:
 
     def advance(self, search: Subproblem) -> None:
         """Set a search's free processors to work, or end it and pass its value up."""
-        level, options = len(search.prefix), self.options
+        level = len(search.prefix)
+        options = self.options
         if search.pending and not options.asynchronous:
             return
         chosen = search.choose(self.q[level] - len(search.pending), options.r, self.eps[level])

@@ -45,11 +45,18 @@ SEQUENTIAL = (
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of `price-old` and `price-new`.
+
+    machine: a `dap.Machine`; by default, a new one of 1982.
+    tol: the report stops when L1, L2 and L3 are this close.
+    maxiter: the most iterations.
+    stop_on: L1, L2 and L3 are the three lowest of all "points", as the report's words say, or the
+        lowest after each of the last three "iterations", as its counts suggest.
+    """
+
     machine: Machine | None = machine_option()
     tol: float = options.positive(0.1, or_zero=True)
     maxiter: int = options.whole(40, least=0)
-    # The report stops when L1, L2 and L3 are close. They are the three lowest of all "points", as
-    # its words say, or the lowest after each of the last three "iterations", as its counts suggest.
     stop_on: str = options.one_of("points", "iterations")
 
 

@@ -30,6 +30,13 @@ ROUNDING = 1e-13  # relative: values this close count as equal, whatever tol is
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of `price-mesh`.
+
+    machine: a `dap.Machine`; by default, a new one with 64-bit reals and no limit on store.
+    tol: stop when, in most processors, all the values are this close.
+    maxiter: the most iterations.
+    """
+
     machine: Machine | None = machine_option()
     tol: float = options.positive(1e-6, or_zero=True)
     maxiter: int = options.whole(2000, least=0)

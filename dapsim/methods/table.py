@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..run.options import unknown
 
@@ -19,7 +19,7 @@ class Method(NamedTuple):
     takes: tuple[str, ...] = ()  # of "constraints" and "integrality"
     constrained: str | None = None  # the module with its function for those, if that is another
 
-    def load(self, is_constrained: bool = False) -> tuple[Callable[..., str], Any]:
+    def load(self, is_constrained: bool = False) -> tuple[Callable[..., str], type]:
         module = importlib.import_module(f"{__package__}.{self.module}")
         options = getattr(module, self.options)
         if is_constrained and self.constrained:
@@ -56,6 +56,11 @@ def require(name: str, argument: str) -> None:
     if argument not in find(name).takes:
         *others, last = (key for key, method in METHODS.items() if argument in method.takes)
         raise ValueError(f"{name} does not take {argument}: {', '.join(others)} and {last} do")
+
+
+def options_of(name: str) -> type:
+    """The dataclass of a method's options."""
+    return find(name).load()[1]
 
 
 def find(name: str) -> Method:

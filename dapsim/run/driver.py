@@ -244,9 +244,11 @@ class Run(Meter):
     def _summary(self, is_final: bool = False, **fields: Any) -> OptimizeResult:
         from scipy.optimize import OptimizeResult
 
-        x, f = self.box.embed(self.best_x), self.best_f
+        x = self.box.embed(self.best_x)
+        f = self.best_f
         if is_final and self.estimate is not None:
-            x, f = self.box.embed(self.estimate[0]), self.estimate[1]
+            x = self.box.embed(self.estimate[0])
+            f = self.estimate[1]
         if self._settings.has_maxcv:
             fields["maxcv"] = self._ledger.maxcv if self.objective.constraints else 0.0
             f = self._ledger.infeasible_f if f == math.inf else f
@@ -282,7 +284,8 @@ class Run(Meter):
         )
 
     def _without_an_answer(self, ending: Stop) -> Stop:
-        constraints, maxcv = self.objective.constraints, self._ledger.maxcv
+        constraints = self.objective.constraints
+        maxcv = self._ledger.maxcv
         if not constraints:
             message = f"fun gave no finite value at any of {self.nfev} points, only NaN or inf"
             return Stop(Status.NO_FINITE_VALUE, message)

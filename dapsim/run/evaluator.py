@@ -96,7 +96,8 @@ class Evaluator:
 
     def _wait(self) -> bool:
         """Finish the job that ends next. False if none is under way."""
-        job, self._next = self._next, None
+        job = self._next
+        self._next = None
         if isinstance(job, Chunk):
             self._compute(job)
             self._finish(job)
@@ -198,7 +199,8 @@ class Evaluator:
         """Wait for the requests that end next. If there are none, the budget has ended."""
         while not self._answers:
             self._advance()
-        answers, self._answers = self._answers, []
+        answers = self._answers
+        self._answers = []
         return answers
 
     def evaluate(self, points: np.ndarray, gradient: bool) -> np.ndarray | None:
@@ -222,7 +224,8 @@ class Evaluator:
                 self._start(work)
                 continue
             size = 1 if work.is_point else self._chunk_size(work)
-            columns, work.unsent = work.unsent[:size], work.unsent[size:]
+            columns = work.unsent[:size]
+            work.unsent = work.unsent[size:]
             if not work.unsent:
                 heapq.heappop(queue)
             if columns:

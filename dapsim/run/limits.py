@@ -31,7 +31,8 @@ class Stop(Exception):
 
     def __init__(self, status: Status, message: str) -> None:
         super().__init__(status, message)
-        self.status, self.message = status, message
+        self.status = status
+        self.message = message
 
 
 def memory_limit(backend: str = "numpy") -> int:

@@ -138,7 +138,8 @@ class Meter:
 
     def _evaluate(self, points: Array, gradient: bool) -> Array | None:
         """The rows of points inside the box, or None if the budget ends among them."""
-        asked, room = points.shape[1], self._budget.room
+        asked = points.shape[1]
+        room = self._budget.room
         if room < 1:
             return None
         if room < asked:

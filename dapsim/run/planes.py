@@ -106,7 +106,8 @@ class OverData:
 
     def __call__(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
         m = x[0].machine
-        core, engine = m.core, m.core.engine
+        core = m.core
+        engine = m.core.engine
         points = []
         for u, (lower, width) in zip(x, self._scales):
             unit = engine.cast(engine.read(u), REAL, m.shape)
@@ -137,11 +138,14 @@ class Planes:
     """Runs a method's steps on a machine: fused with the function, if that was traced."""
 
     def __init__(self, run: Run, machine: dap.Machine) -> None:
-        self._run, self.machine, self.n = run, machine, run.box.n
+        self._run = run
+        self.machine = machine
+        self.n = run.box.n
         self.evaluations = 0
         self.population: Sequence[Points] = ()  # where the result's minimizers are looked for
         self._lowest: Cloud = np.empty((run.box.n, 0)), np.empty(0)  # of those seen on the host
-        box, graph = run.box, run.objective.graph
+        box = run.box
+        graph = run.objective.graph
         form = np.finfo(f"float{machine.real}")
         largest = np.maximum(abs(box.lower), abs(box.upper))
         fits = (largest * float(form.eps) < COARSEST_STEP * box.width) & (largest < float(form.max))
@@ -201,7 +205,8 @@ class Planes:
         Up to `most` of them may be done with no Python between, and the driver is told of all but
         the last. This gives `then(points)` of the last, or may give None if that said to go on.
         """
-        run, m = self._run, self.machine
+        run = self._run
+        m = self.machine
         is_compiled = self._is_fusable and not run.is_watched
         if is_compiled and m.backend == "cupy":  # one wait, for all that the host may need
             return self.step(_and_then, step, then, *args)
@@ -238,13 +243,15 @@ class Planes:
         return f
 
     def _on_host(self, x: Sequence[dap.Matrix], wanted: dap.Matrix | None = None) -> dap.Matrix:
-        run, m = self._run, self.machine
+        run = self._run
+        m = self.machine
         chosen = np.ones(m.shape, bool) if wanted is None else np.asarray(wanted)
         points = run.box.at(np.array([np.asarray(u)[chosen] for u in x], float))
         self.evaluations += 1
         plane = np.full(m.shape, math.inf)
         plane[chosen] = values = run.values(points)
-        points, values = np.hstack([self._lowest[0], points]), np.append(self._lowest[1], values)
+        points = np.hstack([self._lowest[0], points])
+        values = np.append(self._lowest[1], values)
         kept = lowest(values)
         self._lowest = points[:, kept], values[kept]
         with m.section(FUNCTION):
@@ -252,7 +259,8 @@ class Planes:
 
     def _lowest_on_machine(self) -> Cloud:
         """The population's lowest points, with their values computed again in 64 bits."""
-        run, xp = self._run, backends.library(self.machine.backend)
+        run = self._run
+        xp = backends.library(self.machine.backend)
         values = xp.stack([points.f.contents.ravel() for points in self.population])
         best = values.min(axis=0)
         processors = xp.arange(best.size)
@@ -273,7 +281,8 @@ class Planes:
 
     def leave(self) -> None:
         """Free the store, and keep the population's lowest points for the result."""
-        run, sample = self._run, len(self.population) * self.machine.processors
+        run = self._run
+        sample = len(self.population) * self.machine.processors
         if self.population:
             cloud = self._lowest_on_machine() if self._traced else self._lowest
             run.minimizers = lambda: run.leaders_of(cloud, sample)
@@ -291,7 +300,8 @@ def on_machine(run: Run, machine: dap.Machine | None, **defaults: Any) -> Iterat
         )
     elif run.seeded:
         machine.core.chance.seed(run.rng)
-    planes, began = Planes(run, machine), machine.core.clock.reading()
+    planes = Planes(run, machine)
+    began = machine.core.clock.reading()
     with machine.core.store.own_peak():
         try:
             yield planes
@@ -301,7 +311,8 @@ def on_machine(run: Run, machine: dap.Machine | None, **defaults: Any) -> Iterat
             ) from None
         finally:
             planes.leave()
-            profile, included = machine.core.clock.profile(since=began), planes.includes_function
+            profile = machine.core.clock.profile(since=began)
+            included = planes.includes_function
             run.extras["dap"] = DapReport(
                 profile.seconds, planes.evaluations, machine.peak_bits, included, profile
             )

@@ -76,7 +76,8 @@ class Pool:
                     self._step(key, answer)
                 else:
                     self._results.append((key, answer))
-        results, self._results = self._results, []
+        results = self._results
+        self._results = []
         return results
 
     def _begin(self, key: Hashable, task: Task) -> Coroutine:
@@ -112,7 +113,8 @@ class Pool:
         return self._interleave(tasks, Allowances(run.room, len(tasks), step))
 
     def _interleave(self, tasks: list[Task], allowances: Allowances) -> list[Any]:
-        evaluator, span = self._evaluator, max(task.most for task in tasks)
+        evaluator = self._evaluator
+        span = max(task.most for task in tasks)
         first_rank = evaluator.reserve_ranks(span * len(tasks))
         results: dict[int, Any] = {}
         short: list[Coroutine] = []  # of an allowance for their next step

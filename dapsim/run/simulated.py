@@ -116,7 +116,8 @@ class SimulatedEvaluator(Evaluator):
     def _start(self, job: Job) -> None:
         if self._running and self._budget.deadline < math.inf:
             self._budget.check_time()
-        ticket, outcome = next(self._order), None
+        ticket = next(self._order)
+        outcome = None
         if isinstance(job, Errand):
             outcome, cost = self._perform(job)
         else:

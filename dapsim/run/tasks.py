@@ -46,9 +46,11 @@ def perform(
 ) -> Outcome:
     meter = Meter(Ledger(objective, Budget(task.most, time.monotonic() + seconds)), watcher)
     try:
-        result, stop = task.function(meter, *task.payload), None
+        result = task.function(meter, *task.payload)
+        stop = None
     except Stop as error:
-        result, stop = None, error.with_traceback(None)
+        result = None
+        stop = error.with_traceback(None)
     return Outcome(result, stop, meter.nfev, meter.best_x, meter.best_f)
 
 

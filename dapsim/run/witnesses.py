@@ -137,7 +137,8 @@ def objection(
         sizes = np.append(sizes, objective.constraints.sizes)
         names += ["a constraint"] * len(objective.constraints)
     for (x, stored), now in zip(witnesses, answers):
-        then, now = np.fmin(stored[first:, 0], math.inf), np.fmin(now[first:, 0], math.inf)
+        then = np.fmin(stored[first:, 0], math.inf)
+        now = np.fmin(now[first:, 0], math.inf)
         place = objective.place(x)
         for name, size, old, new in zip(names, sizes, then, now):
             if not np.isclose(new, old, rtol=RELATIVE, atol=NEAR_ZERO * size):

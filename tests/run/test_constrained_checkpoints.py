@@ -1,5 +1,8 @@
 """A checkpoint answers only for the constraints and the integers that it was written with."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
@@ -84,3 +87,13 @@ def test_the_stored_value_of_an_infeasible_point_is_inf(tmp_path):
     points, values = dapsim.Checkpoint(tmp_path / "run.db").evaluations()
     is_feasible = (points**2).sum(axis=1) <= 1 + 1e-12
     assert np.array_equal(values, np.where(is_feasible, total(points.T), np.inf))
+
+
+@pytest.mark.parametrize("name", ["auto", "gradient", "mlsl"])
+def test_a_file_of_format_2_opens_whole(tmp_path, name):
+    path = Path(shutil.copy(Path(__file__).with_name("format_2") / f"{name}.db", tmp_path))
+    points, values = dapsim.Checkpoint(path).evaluations()
+    assert len(points) == 100
+    result = run(path, **CALLS[name])
+    assert result.fun <= values.min()
+    assert np.array_equal(dapsim.Checkpoint(path).evaluations()[0][:100], points)

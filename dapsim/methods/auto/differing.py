@@ -24,7 +24,8 @@ class Differing(Strand):
         return state.cube.placed(self._evolve())
 
     def _evolve(self) -> Search[None]:
-        state, shares = self.state, tuning.DIFFERENTIAL_SHARES
+        state = self.state
+        shares = tuning.DIFFERENTIAL_SHARES
         size = int(tuning.DIFFERENTIAL_POPULATION * math.sqrt(self._length))
         first = state.rng.random((max(size, state.workers), state.n))
         point, f = yield from differential_evolution(state.rng, first, self._length, state.record.f)

@@ -49,7 +49,8 @@ class Evolving(Strand):
         yield from self._judge(point, f, record, is_fresh=False)
 
     def _wide(self) -> Search[None]:
-        state, record = self.state, self.state.record.f
+        state = self.state
+        record = self.state.record.f
         size = self._multiple * self._least
         self._multiple = min(2 * self._multiple, tuning.LARGEST_POPULATION)
         start = tuning.MARGIN + (1 - 2 * tuning.MARGIN) * state.rng.random(state.n)

@@ -29,7 +29,8 @@ class Hopping(Strand):
         return state.cube.placed(self._hop())
 
     def _hop(self) -> Search[None]:
-        state, shares = self.state, tuning.HOPPING_SHARES
+        state = self.state
+        shares = tuning.HOPPING_SHARES
         home = state.best
         record = state.record.f
         is_random = len(self._ways) < 2 or state.rng.random() < tuning.RANDOM_HOPS

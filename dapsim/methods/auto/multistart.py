@@ -33,7 +33,8 @@ class Multistart(Strand):
         self._searches = 0  # under way
 
     def _first_size(self) -> int:
-        state, run = self.state, self.state.run
+        state = self.state
+        run = self.state.run
         size = tuning.FIRST_SAMPLE * (state.n + 1)
         # Only a traced function's trail may depend on maxfev: its values are not stored.
         if run.objective.graph and state.is_cheap:
@@ -73,7 +74,8 @@ class Multistart(Strand):
         return 1 if state.is_cheap else max(1, width // points)
 
     def _choose_starts(self) -> None:
-        state, sample = self.state, self.state.sample
+        state = self.state
+        sample = self.state.sample
         r = critical_distance(state.n, len(sample), tuning.SIGMA[state.is_cheap])
         self._starts = sample.starts(r, state.minima)
         if not state.is_cheap:  # a larger sample will show better ones than the rest
@@ -91,8 +93,10 @@ class Multistart(Strand):
         self.state.sample.add(points, rows[0])
 
     def _from_starts(self) -> Search[None]:
-        state, sample = self.state, self.state.sample
-        group, rest = self._starts[: self._group], self._starts[self._group :]
+        state = self.state
+        sample = self.state.sample
+        group = self._starts[: self._group]
+        rest = self._starts[self._group :]
         is_in_turns = state.workers == 1 or state.is_cheap
         self._starts = rest[:0] if is_in_turns else rest
         sample.is_used[group] = True

@@ -96,7 +96,9 @@ class NoisyStrand(Strand):
         """Some generations, and then their centre's turn. Gives their level and their spread."""
         cube, evolution = lineage.cube, lineage.evolution
         generations = max(tuning.LEAST_STAGE, tuning.STAGE * cube.n // evolution.size)
-        means, levels, spreads = [], [], []
+        means = []
+        levels = []
+        spreads = []
         for _ in range(generations):
             _, values = yield from cube.placed(evolution.generation())
             values = values[: max(values.searchsorted(math.inf), 1)].tolist()
@@ -133,7 +135,8 @@ class Scouting(NoisyStrand):
         size = int(tuning.NOISY_POPULATION * least_population(n))
         size *= tuning.POPULATION_FACTOR[state.is_cheap]
         if number == 0:
-            start, spread = state.best, tuning.NOISY_SPREAD
+            start = state.best
+            spread = tuning.NOISY_SPREAD
             first = yield from measure(state.record.x, tuning.REPEATS)
             yield from self._contest.offer(first)
         elif number % 2:
@@ -148,7 +151,8 @@ class Scouting(NoisyStrand):
         yield from self._pursue(Lineage(cube, evolution))
 
     def _pursue(self, lineage: Lineage) -> Placed[None]:
-        lowest, idle = math.inf, 0
+        lowest = math.inf
+        idle = 0
         while idle < tuning.IDLE_STAGES and not lineage.evolution.is_spent:
             level, spread = yield from self._stage(lineage)
             idle = 0 if level < lowest - lineage.noise / 2 else idle + 1

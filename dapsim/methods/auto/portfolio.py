@@ -86,11 +86,13 @@ class Portfolio:
         """The best point heads them, even if it is at a kink where no search could finish."""
         run = self.run
         x, f = run.estimate or (run.best_x, run.best_f)
-        points, values = [x[:, None]], [np.array([f])]
+        points = [x[:, None]]
+        values = [np.array([f])]
         for team in [] if self._contest else self._teams:
             points.append(team.state.cube.at(team.state.minima.unit))
             values.append(team.state.minima.f)
-        every, heights = np.hstack(points), np.concatenate(values)
+        every = np.hstack(points)
+        heights = np.concatenate(values)
         kept = lowest_of_each(run.box.unit(every).T, heights)
         kept = kept[heights[kept] < math.inf]
         return every[:, kept], heights[kept]
@@ -135,7 +137,8 @@ class Portfolio:
         """None if a new job has done all its work in compiled code."""
         if job.request is None:
             self._resume(job, None)
-        request, job.request = job.request, None
+        request = job.request
+        job.request = None
         if request is not None:
             job.strand.charge(self.effort.add(request[0].shape[1], calls=1))
         return request
@@ -147,7 +150,8 @@ class Portfolio:
         if job is self._leader:
             self._lead_left = max(self._lead_left - 1, 0) if job.request else 0
         if beats(self.record.f, before) and job.request and not self._contest:
-            self._leader, self._lead_left = job, tuning.LEAD_LASTS
+            self._leader = job
+            self._lead_left = tuning.LEAD_LASTS
         state = job.strand.state
         is_stepping = self._lead_left and state.looks_ahead and self.record.f < self.record.reached
         self.window.leading = state.n + 1 if is_stepping else 0
@@ -191,7 +195,8 @@ class Portfolio:
     def _take_logarithms(self, floor: Reals) -> None:
         """Begin a search by logarithms, unless there is one that reaches nearly as far down."""
         state = State(self.run, self.record, floor)
-        old, new = self._teams[-1].state.cube.scale, state.cube.scale
+        old = self._teams[-1].state.cube.scale
+        new = state.cube.scale
         is_deeper = old is None or (new and (new.floor < tuning.FLOOR_BELOW * old.floor).any())
         if is_deeper and len(self._teams) < tuning.MOST_CUBES:
             self._teams.append(Team(state, self.window, self._now))

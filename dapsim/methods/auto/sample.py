@@ -31,9 +31,11 @@ class Sample:
         self.unseen += len(f)
 
     def _take_in_new(self) -> None:
-        parts, used = self._new, self.is_used[:0]
+        parts = self._new
+        used = self.is_used[:0]
         if 0 < self.unit.size <= tuning.MOST_SAMPLED:
-            parts, used = [(self.unit, self.f), *parts], self.is_used
+            parts = [(self.unit, self.f), *parts]
+            used = self.is_used
         if len(parts) == 1:
             self.unit, self.f = parts[0]
         else:

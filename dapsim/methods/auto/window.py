@@ -75,7 +75,8 @@ class Window:
 
     def _lay_in_spare(self) -> None:
         """The same points for any budget, but only those that the sprint leaves room for go now."""
-        state, size = self._state, self._piece_size
+        state = self._state
+        size = self._piece_size
         room = state.run.room - self._sprint
         for laid in range(size, tuning.SPARE * state.workers + 1, size):
             self._spare.append(unit := state.rng.random((size, state.n)))
@@ -93,7 +94,8 @@ class Window:
         self._pool.submit_batch(piece, piece.points, gradient, is_spare)
 
     def ask(self, job: Job, points: Reals, gradient: bool) -> None:
-        order, count = Order(job, points), points.shape[1]
+        order = Order(job, points)
+        count = points.shape[1]
         if self._sent_early and (piece := self._sent_early.pop(points.tobytes(), None)):
             piece.order = order
             self._pool.hasten(piece)

@@ -34,7 +34,8 @@ class Portfolio:
 
     def _known_starts(self) -> list[Point]:
         """The user's, or the best of a checkpoint's."""
-        run, state = self._run, self._state
+        run = self._run
+        state = self._state
         given = state.space.batch(run.starts, run.start_rows)
         inherited = state.space.batch(run.inherited[0], run.inherited_rows)
         for batch in (given, inherited):
@@ -50,7 +51,8 @@ class Portfolio:
 
     def step(self) -> None:
         """Give the jobs of one round the values that they asked for."""
-        run, state = self._run, self._state
+        run = self._run
+        state = self._state
         chosen = self._choose()
         before = run.nfev
         answers = rows_for(run, [request for _, request in chosen.values()])
@@ -125,7 +127,8 @@ class Portfolio:
 
     def minimizers(self) -> Cloud:
         """The best point heads them, even if no descent has ended there."""
-        run, ends = self._run, self._state.ends
+        run = self._run
+        ends = self._state.ends
         if run.best_f < math.inf:
             ends.add(Point(run.best_x, 0.0, np.array([run.best_f])))
         return ends.cloud()
@@ -170,7 +173,8 @@ def _ending(run: Run, portfolio: Portfolio) -> str | None:
 
 
 def _try_every_point(run: Run) -> str:
-    box, count = run.box, int(run.box.count)
+    box = run.box
+    count = int(run.box.count)
     shape = (box.width + 1).astype(int)
     for first in range(0, count, LOT):
         places = np.unravel_index(np.arange(first, min(first + LOT, count)), shape)

@@ -34,7 +34,8 @@ class Ends:
         x = np.column_stack([self._x[:, ~is_same], end.x])
         f = np.append(self._f[~is_same], end.f)
         order = f.argsort(kind="stable")[:MOST]
-        self._x, self._f = x[:, order], f[order]
+        self._x = x[:, order]
+        self._f = f[order]
 
     def cloud(self) -> Cloud:
         """Best first."""

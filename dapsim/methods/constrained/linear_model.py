@@ -48,9 +48,12 @@ class LinearModel:
         )
 
     def _limits(self, radius: float) -> tuple[np.ndarray, np.ndarray]:
-        box, axes = self._space.box, self._axes
-        x, width = self._point.x[axes], box.width[axes]
-        above, below = box.upper[axes] - x, x - box.lower[axes]
+        box = self._space.box
+        axes = self._axes
+        x = self._point.x[axes]
+        width = box.width[axes]
+        above = box.upper[axes] - x
+        below = x - box.lower[axes]
         room = np.where(self._moves.sum(axis=0) > 0, above, below)
         steps = np.minimum(room, np.maximum(np.floor(radius * width), 1.0))
         share = max(radius, tuning.LEAST_REAL_RADIUS)

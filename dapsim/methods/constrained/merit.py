@@ -25,11 +25,13 @@ def on_merit(
 ) -> Search[Point | None]:
     """Run a search of the unit cube, and give its best point. A violation within `band` is none."""
     job = Job(search)
-    best, lowest = None, np.inf
+    best = None
+    lowest = np.inf
     while job.request is not None:
         batch = yield from space.evaluate(space.at(job.request[0].T, is_logarithmic))
         merits = merit_of(np.where(batch.violation > band, batch.violation, 0.0), batch.values[0])
         if merits.min() < lowest:
-            best, lowest = batch.point(int(merits.argmin())), merits.min()
+            best = batch.point(int(merits.argmin()))
+            lowest = merits.min()
         job.resume(merits[None])
     return best

@@ -40,7 +40,8 @@ class Searches:
 
     def _from(self, start: Point, reach: float) -> Search[None]:
         """An end counts as a minimizer if a search from just beside it finds nothing lower."""
-        space, box = self.space, self.space.box
+        space = self.space
+        box = self.space.box
         end = yield from descend_reals(space, start, reach)
         for _ in range(MOST_RESTARTS):
             if end.violation:
@@ -88,7 +89,9 @@ def mlsl(run: Run, options: Options) -> str:
 
 
 def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
-    space, minima, n = searches.space, searches.minima, run.box.n
+    space = searches.space
+    minima = searches.minima
+    n = run.box.n
     draw = sobol_points(n, run.rng) if options.sampling == "sobol" else None
     given = space.batch(run.starts, run.start_rows)
     sample = space.batch(run.starts[:, :0], run.start_rows[:, :0])
@@ -104,7 +107,8 @@ def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
         reduced = max(1, round(options.gamma * len(sample.violation)))
         kept = sample.order[:reduced]
         kept = kept[sample.violation[kept] < math.inf]
-        places, ranks = run.box.unit(sample.x[:, kept]).T, np.arange(len(kept), dtype=float)
+        places = run.box.unit(sample.x[:, kept]).T
+        ranks = np.arange(len(kept), dtype=float)
         starts = kept[select(run, places, ranks, r, run.objective.backend)].tolist()
         fresh = [sample.point(k) for k in starts if k not in used]
         used.update(starts)

@@ -66,7 +66,8 @@ def _descend(trail: Trail, reach: float, record: Point | None) -> Point:
         if not best.beats(start) and (best.violation or not is_first):
             break
         if not has_only_arrived:
-            reach, accuracy = min(reach, tuning.POLISHING_REACH), tuning.FINE
+            reach = min(reach, tuning.POLISHING_REACH)
+            accuracy = tuning.FINE
     return trail.best
 
 

@@ -28,7 +28,8 @@ class Scaled:
     def __init__(
         self, trail: Trail, reach: float, has_one_unit: bool = False, ends_if_feasible: bool = False
     ) -> None:
-        space, box = trail.space, trail.space.box
+        space = trail.space
+        box = trail.space.box
         self._trail = trail
         self._start = start = trail.best
         self._reals = reals = space.reals
@@ -100,7 +101,8 @@ class Scaled:
 
         So it is given the tangent at a point that has been pulled back inside.
         """
-        inside, point = y, self._point
+        inside = y
+        point = self._point
         for attempt in range(1, 1 + tuning.PULLS):
             is_broken = (point.values[1:] > 0) & ~self._trail.space.is_equality
             if not is_broken.any() or point.violation == math.inf:

@@ -81,7 +81,8 @@ class Multistart(Strand):
         return self._from_sample()
 
     def _from_sample(self) -> Search[None]:
-        state, space = self.state, self.state.space
+        state = self.state
+        space = self.state.space
         # The best of many is often in a wide basin, and the best of one may be in a narrow one.
         size = state.factor * tuning.SAMPLE * (state.n + 1) if state.coin() else 1
         unit = state.rng.random((state.n, size))
@@ -99,7 +100,9 @@ class Hopping(Strand):
         return None if self.state.record.violation == math.inf else self._hop()
 
     def _hop(self) -> Search[None]:
-        state, space, rng = self.state, self.state.space, self.state.rng
+        state = self.state
+        space = self.state.space
+        rng = self.state.rng
         is_logarithmic = state.coin()
         unit = space.unit(state.record.x, is_logarithmic)
         axes = rng.permutation(state.n)[: rng.geometric(0.4)]
@@ -171,7 +174,8 @@ class Polishing(Strand):
         self._lessened = state.run.best_x
 
     def _without_slopes(self) -> Search[None]:
-        state, space = self.state, self.state.space
+        state = self.state
+        space = self.state.space
         self._searched = record = state.record
         unit = space.unit(record.x, is_logarithmic=True)
         level = float(merit_of(record.violation, record.f))

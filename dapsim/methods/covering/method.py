@@ -43,6 +43,19 @@ TOO_WIDE = "rounding, or a jump of fun, leaves the bounds of the smallest boxes 
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of `covering`.
+
+    eps: how far below the answer a value may lie: 1e-6 for a traced function, and otherwise 0.01.
+    lipschitz: L of (9), a bound on the gradient's 1-norm. A traced function needs none.
+    gradient_lipschitz: M of the second minorant. It needs `lipschitz` and a gradient.
+    select: which boxes are halved next: the "lowest", the "first" or the "last".
+    batch: boxes halved at once. 1 is the paper's sequential algorithm.
+    local_search: whether to descend from each new record.
+    integrality: True for each variable that is an integer.
+    q: with workers, the cycles between two reports to the dispatcher.
+    max_memory: bytes for the pool of boxes.
+    """
+
     eps: float | None = options.positive(None)
     lipschitz: float | None = options.positive(None, or_zero=True)
     gradient_lipschitz: float | None = options.positive(None, or_zero=True)

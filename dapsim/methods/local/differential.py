@@ -33,7 +33,8 @@ class Population:
     def shrink(self, size: int) -> None:
         """Keep the best, in order."""
         kept = self.f.argsort(kind="stable")[:size]
-        self.unit, self.f = self.unit[kept], self.f[kept]
+        self.unit = self.unit[kept]
+        self.f = self.f[kept]
 
     def generation(self) -> Search[None]:
         rng, unit = self._rng, self.unit
@@ -58,7 +59,8 @@ class Population:
             self._remember(gains, length[has_gained], share[has_gained])
             self._archive = rng.permutation(np.vstack([self._archive, unit[has_gained]]))[:size]
         is_kept = values <= self.f
-        unit[is_kept], self.f[is_kept] = trials[is_kept], values[is_kept]
+        unit[is_kept] = trials[is_kept]
+        self.f[is_kept] = values[is_kept]
 
     def _remember(self, gains: Reals, length: Reals, share: Reals) -> None:
         weights = gains / gains.max() if gains.max() < math.inf else np.ones(len(gains))
@@ -76,7 +78,8 @@ def differential_evolution(
         yield from population.generation()
         left -= len(population.f)
         population.shrink(FEWEST + round((len(first) - FEWEST) * max(left, 0) / evaluations))
-        lowest, middle = float(population.f[0]), float(population.f[len(population.f) // 2])
+        lowest = float(population.f[0])
+        middle = float(population.f[len(population.f) // 2])
         if not middle - lowest > SETTLED * abs(lowest) + HOPELESS * max(lowest - record, 0.0):
             break
     return population.unit[0], float(population.f[0])

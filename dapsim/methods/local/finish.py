@@ -74,7 +74,8 @@ def _off_zero(meter: Meter, found: Found) -> Placed[Found]:
     deepest = scale.deepest_floor(box)
     for j in np.flatnonzero((found.x == foot) & scale.is_small(box, found.x)):
         sign = 1.0 if box.upper[j] > foot[j] and foot[j] >= 0 else -1.0
-        first, last = math.log(deepest[j]), math.log(box.width[j])
+        first = math.log(deepest[j])
+        last = math.log(box.width[j])
         sizes = np.exp(np.arange(first, last, math.log(DECADE_STEP)))
         points = np.tile(found.x[:, None], len(sizes))
         points[j] += sign * sizes

@@ -143,7 +143,9 @@ def _curvature(unit: Reals, rise: Reals) -> Reals:
     _, i, j = _stencil(n)
     if not len(i):
         return np.zeros((count, 0, 0))
-    forward, back, crossed = rise[:, :n], rise[:, n : 2 * n], rise[:, 2 * n :]
+    forward = rise[:, :n]
+    back = rise[:, n : 2 * n]
+    crossed = rise[:, 2 * n :]
     curvature = np.zeros((count, n, n))
     curvature[:, j, i] = crossed - forward[:, i] - forward[:, j]
     curvature[:, range(n), range(n)] = forward + back

@@ -17,17 +17,20 @@ def sweep(
     """Scan each axis at `count` places, close in on its lowest dips, and move to the best."""
     for axis in rng.permutation(len(point)):
         places = (np.arange(count) + rng.random()) / count
-        line, heights = point[axis : axis + 1], np.array([f])
+        line = point[axis : axis + 1]
+        heights = np.array([f])
         for zoom in range(ZOOMS + 1):
             points = np.tile(point, (len(places), 1))
             points[:, axis] = places
-            line, heights = np.append(line, places), np.append(heights, (yield points, False)[0])
+            line = np.append(line, places)
+            heights = np.append(heights, (yield points, False)[0])
             order = line.argsort()
             line, heights = line[order], heights[order]
             if zoom == ZOOMS or not len(places := _vertices(line, heights)):
                 break
         if heights.min() < f:
-            point, f = point.copy(), float(heights.min())
+            point = point.copy()
+            f = float(heights.min())
             point[axis] = line[heights.argmin()]
     return point, f
 

@@ -18,7 +18,8 @@ class Partition:
     """The unit cube in equal parts, as near to cubes as can be."""
 
     def __init__(self, n: int, parts: int) -> None:
-        self.parts, self.cuts = parts, np.ones(n, int)
+        self.parts = parts
+        self.cuts = np.ones(n, int)
         for prime in reversed(_prime_factors(parts)):
             self.cuts[self.cuts.argmin()] *= prime
         self._strides = np.cumprod([1, *self.cuts[:-1]])
@@ -43,7 +44,9 @@ class Partition:
 
         # Border resolution: a candidate goes to every other part that lies within r of it.
         candidates = np.flatnonzero(starts)
-        places, homes, visitors = x[candidates] * self.cuts - 0.5, region[candidates], []
+        places = x[candidates] * self.cuts - 0.5
+        homes = region[candidates]
+        visitors = []
         for k, corner in enumerate(self.corners):
             gaps = np.maximum(abs(places - corner) - 0.5, 0) / self.cuts
             visitors.append(candidates[((gaps**2).sum(axis=1) <= r * r + 1e-9) & (homes != k)])
@@ -82,7 +85,8 @@ def _rule_out(
     x: np.ndarray, f: np.ndarray, others: np.ndarray, theirs: np.ndarray, r: float
 ) -> np.ndarray:
     """Which of the other parts' candidates have a lower point of this part within r."""
-    ruled_out, rows = np.zeros(len(others), bool), 1 + 2**18 // (len(x) + 1)
+    ruled_out = np.zeros(len(others), bool)
+    rows = 1 + 2**18 // (len(x) + 1)
     for first in range(0, len(others), rows):
         block = slice(first, first + rows)
         squared = sum((column[:, None] - ours) ** 2 for column, ours in zip(others[block].T, x.T))

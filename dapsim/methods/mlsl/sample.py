@@ -89,7 +89,8 @@ class Subregions(Sample):
         self.phi = phi
 
     def new_points(self) -> Array:
-        xp, partition = self.xp, self.partition
+        xp = self.xp
+        partition = self.partition
         corners = np.tile(partition.corners, (self.step // partition.parts, 1))
         return (xp.asarray(corners) + super().new_points()) / xp.asarray(partition.cuts)
 
@@ -98,7 +99,8 @@ class Subregions(Sample):
         return approximate_cut_off(by_region, reduced, self.phi)
 
     def starts_among(self, index: Array, r: float) -> Array:
-        unit, f = backends.to_host(self.unit[index]), backends.to_host(self.f[index])
+        unit = backends.to_host(self.unit[index])
+        f = backends.to_host(self.f[index])
         backend = self.run.objective.backend
         if is_long(unit):  # the parts would select the same points
             return self.xp.asarray(select(self.run, unit, f, r, backend))

@@ -71,7 +71,8 @@ class Searches:
         The critical distance hides a shallow basin on a steep slope, and the Bayesian rule then
         counts the points in it as having led to a known minimizer. These starts cannot be misled.
         """
-        run, known = self._run, len(self.minima)
+        run = self._run
+        known = len(self.minima)
         self._even_points = self._even_points or EvenPoints(run.box.n, run.rng)
         wanted = BLIND_STARTS + BLIND_PER_MINIMIZER * known
         starts = self._even_points.draw(max(wanted - self._blind_starts, BLIND_STARTS))

@@ -82,7 +82,9 @@ def _from_dict(name: str, given: Mapping[str, Any]) -> Stated:
     kind = str(given.get("type")).lower()
     if kind not in ("eq", "ineq"):
         raise ValueError(f"the type of {name} must be 'eq' or 'ineq', not {given.get('type')!r}")
-    fun, jac, args = given.get("fun"), given.get("jac"), given.get("args", ())
+    fun = given.get("fun")
+    jac = given.get("jac")
+    args = given.get("args", ())
     if not callable(fun):
         raise TypeError(f"the fun of {name} must be a function, not {fun!r:.60}")
     args = tuple(args) if isinstance(args, Iterable) else (args,)

@@ -111,7 +111,8 @@ class Constraints:
 
     def rows(self, points: np.ndarray, gradient: bool) -> tuple[np.ndarray, np.ndarray]:
         """The excesses, (k, S), and their slopes, (k * n, S), or no rows if none are asked for."""
-        excesses, slopes = [], [np.empty((0, points.shape[1]))]
+        excesses = []
+        slopes = [np.empty((0, points.shape[1]))]
         for part in self._parts:
             values = part.function.values(points)
             excesses.append(part.excess(values))

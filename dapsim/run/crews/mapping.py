@@ -43,7 +43,8 @@ class Mapping(Crew):
         return self._replies.popleft() if self._replies else None
 
     def _map_round(self) -> None:
-        orders, self._orders = self._orders, {}
+        orders = self._orders
+        self._orders = {}
         replies = list(self._map(work, list(orders.values())))
         if len(replies) != len(orders):
             raise TypeError("workers, if it is a function, must act as map(function, items) does")
@@ -54,7 +55,8 @@ class Mapping(Crew):
                 self._replies.append((ticket, reply))
 
     def withdraw(self) -> list[int]:
-        orders, self._orders = self._orders, {}
+        orders = self._orders
+        self._orders = {}
         return list(orders)
 
     def close(self) -> None:

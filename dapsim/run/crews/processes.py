@@ -130,7 +130,8 @@ class Processes(Crew):
         except (EOFError, OSError):
             return self._bury(pipe)
         member = self._members[pipe]
-        ticket, member.ticket = member.ticket, None
+        ticket = member.ticket
+        member.ticket = None
         member.is_ready = True
         self._false_starts = 0
         self._idle.append(pipe)
