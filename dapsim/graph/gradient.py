@@ -117,7 +117,8 @@ class Sweep:
     def _find_dependence(self) -> list[bool]:
         has_x: list[bool] = []
         for op, args, dtype, _ in self.graph.program:
-            has_slope = dtype != LOGICAL and op not in STEPWISE
+            cancels = op == "subtract" and args[0] == args[1]  # its shares could be inf and -inf
+            has_slope = dtype != LOGICAL and op not in STEPWISE and not cancels
             has_x.append(op == "plane" or (has_slope and any(has_x[arg] for arg in args)))
         return has_x
 
