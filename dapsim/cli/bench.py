@@ -75,7 +75,7 @@ def _heading() -> list[str]:
 
 
 def _remarks(result: Benchmark) -> list[str]:
-    remarks = [f"The base is {result.baseline}."]
+    remarks = [f"Sizes and rates are in {result.unit}. The base is {result.baseline}."]
     for backend, seconds in result.compile_seconds.items():
         remarks.append(
             f"{backend} took {duration(seconds)} to compile, or to load its cached code."
@@ -129,7 +129,8 @@ def _threads(results: list[Benchmark]) -> Section:
     ]
     remark = (
         "What is possible is the gain of pure arithmetic, unless the kernel would reach its limit "
-        f"first. To hand work to another thread takes {duration(hand_over_seconds())}."
+        "first. It is a rough guide. "
+        f"To hand work to another thread takes {duration(hand_over_seconds())}."
     )
     return Section("Numba's threads, against one", THREADS, rows, [remark])
 
