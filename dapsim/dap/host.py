@@ -1,4 +1,4 @@
-"""Warnings for a program that does something other than it seems to."""
+"""Warnings and errors for a program that does something other than it seems to."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from types import FrameType
 
 import numpy as np
 
-_OURS = tuple(os.path.dirname(file) + os.sep for file in (__file__, np.__file__))
+_NUMPY = os.path.dirname(np.__file__) + os.sep
+_OURS = (os.path.dirname(__file__) + os.sep, _NUMPY)
 
 # NumPy's functions that only look at a value, as a test or a `print` would.
 ONLY_LOOKS = {
@@ -44,6 +45,20 @@ def warn(message: str) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, stacklevel=level)
+
+
+def refusal_of(ufunc: np.ufunc, method: str, caller: FrameType | None) -> TypeError:
+    """It names what the program wrote, such as np.sum, and not the np.add that NumPy made of it."""
+    name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+    fault = "takes no keywords here" if method == "__call__" else "does not run on the DAP"
+    while caller and caller.f_code.co_filename.startswith(_NUMPY):
+        name = caller.f_code.co_name.lstrip("_")
+        fault = "does not run on the DAP"
+        caller = caller.f_back
+    return TypeError(
+        f"np.{name} {fault}. The DAP aggregates with dap.sum, dap.maxv, dap.minv, dap.all and "
+        "dap.any, and stores with a[mask] = ...; np.asarray(a) takes a value to the host"
+    )
 
 
 def warn_of_host_function(name: str) -> None:

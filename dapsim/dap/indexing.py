@@ -7,6 +7,8 @@ from numbers import Integral
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from dapsim_kernels.planes.graph import Shape
 
 from .engine import Engine, Held, Index
@@ -47,6 +49,12 @@ def _checked(engine: Engine[Any], value: Held, index: Any, length: Any) -> Any:
         raise TypeError(ONE_ADDRESS)
     if type(index) is slice and index == _ALL:
         return None
+    if isinstance(index, np.ndarray) and index.ndim:
+        raise TypeError(
+            "a NumPy array is on the host, and cannot be a mask or an index. Make the mask on the "
+            "machine: i, j = m.indices() gives each processor its row and column, and m.rows, "
+            "m.cols, m.altr and m.altc give patterns"
+        )
     if not isinstance(index, Integral):
         raise TypeError(
             "an index is a whole number, `:` or a logical on the machine. For a part of the "

@@ -333,11 +333,7 @@ class Value(Arithmetic, Refusals):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **kwargs: Any) -> Any:
         if method != "__call__" or kwargs:
-            raise TypeError(
-                f"np.{ufunc.__name__} works here only element by element, with no keywords. The "
-                "DAP aggregates with dap.sum, dap.maxv, dap.minv, dap.all and dap.any, and stores "
-                "with a[mask] = ...; np.asarray(a) takes a value to the host"
-            )
+            raise host.refusal_of(ufunc, method, sys._getframe(1))
         return self.compute(ufunc.__name__, *operands)
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
