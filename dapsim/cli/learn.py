@@ -27,9 +27,9 @@ from ..teach.check import check
 from ..teach.exercises import COURSE, find
 from ..teach.notebook import course_notebook
 from ..teach.price_replay import price_replay
-from ..teach.replay import SECONDS, replay
+from ..teach.replay import SECONDS, SECONDS_IF_ENDLESS, replay
 from ..teach.report import Report
-from ..teach.submission import NOTEBOOK
+from ..teach.submission import is_notebook, is_submission
 from .output import blamed_on, print_json, print_table, progress, say, seed, writable
 
 
@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=seed, default=0, help="of a replay's random inputs")
     parser.add_argument(
-        "--seconds", type=float, default=SECONDS, help=f"after which a replay stops ({SECONDS})"
+        "--seconds",
+        type=float,
+        help=f"after which a replay stops ({SECONDS}; {SECONDS_IF_ENDLESS} if it seems endless)",
     )
     parser.add_argument("--solved", action="store_true", help="a notebook with the solutions")
 
@@ -116,10 +118,21 @@ def _print(report: Report) -> None:
         say(f"\nTo step through it: dapsim learn replay {shlex.quote(report.file)}")
 
 
-def _check_many(arguments: argparse.Namespace, path: Path) -> int:
-    files = list(gradebook.files_in(path)) if path.is_dir() else [path]
+def _submissions_in(folder: Path, table: Path | None) -> list[Path]:
+    """Any other file is named, since it may be a student's work."""
+    files = []
+    for path in gradebook.files_in(folder):
+        if is_submission(path):
+            files.append(path)
+        elif not (table and path.resolve() == table.resolve()):
+            print(f"Not marked, as it is no .py or .ipynb file: {str(path)!r}", file=sys.stderr)
     if not files:
-        raise ValueError(f"there is no .py or .ipynb file in {path}")
+        raise ValueError(f"there is no .py or .ipynb file in {folder}")
+    return files
+
+
+def _check_many(arguments: argparse.Namespace, path: Path) -> int:
+    files = _submissions_in(path, arguments.output) if path.is_dir() else [path]
     reports = []
     with progress() as show:
         for report in gradebook.check_all(files):
@@ -144,7 +157,7 @@ def _check(arguments: argparse.Namespace) -> int:
     path = Path(arguments.name)
     if arguments.name in COURSE and (not path.is_dir() or path.with_suffix(".py").is_file()):
         path = path.with_suffix(".py")
-    if path.is_dir() or path.suffix == NOTEBOOK or arguments.output:
+    if path.is_dir() or is_notebook(path) or arguments.output:
         return _check_many(arguments, path)
     report = check(path)
     if arguments.json:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..dap import Matrix, Vector
 from .inputs import Plane, Window, named_planes
 from .report import Example, Table
 from .shrink import window_round
-from .trial import Trial, differences
+from .trial import Trial, differences, planes_in
 from .wording import written
 
 MOST_SHOWN = (6, 8)  # rows and columns
@@ -77,6 +78,31 @@ def summary_of(trial: Trial) -> str:
         f"given {trial.case.about}, {text}. Row {row}, column {column}{plane} "
         f"has {written(got[place].item())}, and should have {written(expected[place].item())}"
     )
+
+
+def _form_of(thing: object, trial: Trial) -> str:
+    if isinstance(thing, Matrix):
+        return "a matrix" if thing.machine is trial.machine else "a matrix of another machine"
+    if isinstance(thing, Vector):
+        return "a vector: dap.matr or dap.matc spreads one over the grid"
+    if isinstance(thing, int | float | np.number | np.bool_):
+        return f"the number {thing}: m.mat(x) puts a number in every processor"
+    if isinstance(thing, np.ndarray):
+        return "a NumPy array"
+    return "None: is a `return` missing?" if thing is None else f"a {type(thing).__name__}"
+
+
+def fault_of_form(trial: Trial) -> str:
+    """What is wrong with a result that is not the planes asked for."""
+    count = len(trial.expected)
+    wanted = "one matrix" if count == 1 else f"a list of {count} matrices"
+    result = trial.result
+    if not isinstance(result, list | tuple):
+        return f"it must return {wanted} on the machine given, not {_form_of(result, trial)}"
+    if len(result) != count:
+        return f"it must return {wanted}, but its {type(result).__name__} has {len(result)}"
+    k = next(k for k, each in enumerate(result) if not planes_in([each], trial.machine, 1))
+    return f"it must return {wanted}, but item {k} is {_form_of(result[k], trial)}"
 
 
 def map_of(trial: Trial) -> list[str]:

@@ -18,7 +18,7 @@ from .exercises import COURSE
 from .marking import SECONDS, Marking, report_of_error
 from .program import WALL_FACTOR, Limit, limited, place_of
 from .report import Report
-from .submission import answer_in, exercises_in
+from .submission import answer_in, exercises_in, is_notebook
 from .trial import MOST_OUTPUT, Output
 
 LAST_SECOND = WALL_FACTOR * SECONDS + 5  # for a call that never comes back to Python, as sleep
@@ -62,6 +62,8 @@ class Examiner:
             report = self._mark()
         except BaseException as error:
             report = report_of_error(str(self._path), self._name, error)
+        if is_notebook(self._path) and report.message.startswith("NameError"):
+            report.message += ". Of a notebook, only the statements that set such a name are run"
         self._end(report)
 
 

@@ -51,6 +51,7 @@ class Details(TypedDict, total=False):
 
     starter: str
     par: Par
+    if_over_par: str
     side: int
     real: int
     barred: tuple[str, ...]
@@ -67,6 +68,7 @@ class Exercise:
     hint: str
     starter: str = 'raise NotImplementedError("write your answer here")'
     par: Par = Par()  # noqa: RUF009
+    if_over_par: str = ""  # the cause, where it is not the choice of operations
     side: int = 64
     real: int = 32
     barred: tuple[str, ...] = ()  # operations that would do the whole job

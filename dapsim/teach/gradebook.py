@@ -14,7 +14,7 @@ import loky
 
 from .check import check
 from .report import Report
-from .submission import NOTEBOOK, exercises_in
+from .submission import exercises_in
 
 FIGURES = ("line", "seconds", "par_seconds", "tuned_seconds", "bits", "active")
 COLUMNS = ("file", "exercise", "verdict", "passed", "mistake", "message", *FIGURES, "output")
@@ -22,16 +22,19 @@ CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def files_in(folder: Path) -> Iterator[Path]:
-    """At any depth, but not in hidden folders, caches or virtual environments."""
+    """At any depth, but not in hidden folders, caches or virtual environments.
+
+    A link to a folder is given as it is, and not followed.
+    """
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(
             name
             for name in folders
-            if not name.startswith((".", "__")) and not Path(parent, name, "pyvenv.cfg").exists()
+            if not name.startswith((".", "__pycache__", "__MACOSX"))
+            and not Path(parent, name, "pyvenv.cfg").exists()
         )
-        for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
-            if path.suffix in (".py", NOTEBOOK) and path.is_file():
-                yield path
+        links = [name for name in folders if Path(parent, name).is_symlink()]
+        yield from (Path(parent, name) for name in sorted(names + links) if name[0] != ".")
 
 
 def _names_in(path: Path) -> list[str | None]:

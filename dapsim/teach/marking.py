@@ -46,10 +46,15 @@ class Marking:
         limit = Limit(seconds)
         self.timed = Trial(exercise, answer, timed_case, limit)
         self.failure = None if self.timed.is_right else self.timed
-        if self.timed.error or par.goes_one_at_a_time(self.timed, self.tuned):
-            return  # it cannot pass, and more cases would take long
+        self.is_tried_on_all = True
+        is_sequential = par.goes_one_at_a_time(self.timed, self.tuned)
+        if self.timed.error or (is_sequential and self.failure):
+            return  # it has failed, and more cases would take long
         for case in others:  # a hard case is easier to read than a random one, so it is preferred
             trial = Trial(exercise, answer, case, limit)
+            if is_sequential and isinstance(trial.error, TimeUp):
+                self.is_tried_on_all = False
+                break
             if trial.has_wrong_values or not (trial.is_right or self.failure):
                 self.failure = trial
                 break
@@ -85,10 +90,7 @@ class Marking:
         if trial.error:
             report = self._of_error(file, trial, trial.error)
         elif not trial.got:
-            count = len(trial.expected)
-            wanted = "one matrix" if count == 1 else f"a list of {count} matrices"
-            message = f"it must return {wanted} on the machine given, not {trial.result!r:.80}"
-            report = Report(file, name, "wrong", message)
+            report = Report(file, name, "wrong", evidence.fault_of_form(trial))
         elif trial.has_wrong_values:
             report = Report(file, name, "wrong", evidence.summary_of(trial))
             report.grid = evidence.map_of(trial)
@@ -132,7 +134,11 @@ class Marking:
     def _of_cost(self, file: str) -> Report:
         m = self.timed.machine
         name = self.exercise.name
-        if fault := par.fault_in(self.timed, self.tuned):
+        fault = par.fault_in(self.timed, self.tuned)
+        if not self.is_tried_on_all:
+            message = f"{fault}, and is too slow to try on every input, so it may be wrong too"
+            report = Report(file, name, "over par", message)
+        elif fault:
             report = Report(file, name, "over par", f"right, but {fault}")
         else:
             report = Report(file, name, "pass", "right, and within par")

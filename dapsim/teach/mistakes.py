@@ -162,6 +162,34 @@ def second_name(function: ast.FunctionDef) -> Iterator[Edit]:
         )
 
 
+def shared_store(function: ast.FunctionDef) -> Iterator[Edit]:
+    for node in ast.walk(function):
+        if isinstance(node, ast.AugAssign):
+            target = ast.unparse(node.target)
+            anew = f"{target} = {ast.unparse(ast.BinOp(node.target, node.op, node.value))}"
+            advice = (
+                f"This stores into the matrix `{target}`, which another name or a list still "
+                f"holds for its old value. Make a new matrix: `{anew}`."
+            )
+            yield Edit("a name, not a copy", node.lineno, advice, {node: code(anew, node)})
+
+
+def stale_mask(function: ast.FunctionDef) -> Iterator[Edit]:
+    for loop in (node for node in ast.walk(function) if isinstance(node, ast.For)):
+        last = loop.body[-1]
+        for statement in loop.body:
+            match statement:
+                case ast.Assign([ast.Name(here)], ast.BinOp(left, ast.BitAnd(), right)):
+                    for mask in (each.id for each in (left, right) if isinstance(each, ast.Name)):
+                        cure = f"{mask} = {mask} & ~{here}"
+                        advice = (
+                            f"A processor stays in `{mask}` after its turn, so it can be served "
+                            f"again. End the loop's body with `{cure}`."
+                        )
+                        changes: Changes = {last: [last, *code(cure, last)]}
+                        yield Edit("a processor served twice", statement.lineno, advice, changes)
+
+
 def lost_result(function: ast.FunctionDef) -> Iterator[Edit]:
     for block in blocks_in(function):
         for k, statement in enumerate(block):
@@ -205,6 +233,20 @@ def leftovers(function: ast.FunctionDef) -> Iterator[Edit]:
                     advice = f"{cause}. Put `{name}.{cure}` before this line."
                     cured = [*code(f"{name}.{cure}", statement), statement]
                     yield Edit(mistake, statement.lineno, advice, {statement: cured})
+
+
+def lost_carry(function: ast.FunctionDef) -> Iterator[Edit]:
+    for loop in (node for node in ast.walk(function) if isinstance(node, ast.For)):
+        for statement in loop.body:
+            if isinstance(statement, ast.Expr) and called(statement.value) == "set_carry":
+                advice = (
+                    "This wipes out the carry from the bit before. Do it once, before the loop."
+                )
+                changes: Changes = {
+                    loop: [*code(ast.unparse(statement), loop), loop],
+                    statement: code("pass", statement),
+                }
+                yield Edit("a carry that is lost", statement.lineno, advice, changes)
 
 
 def wrong_order(function: ast.FunctionDef) -> Iterator[Edit]:

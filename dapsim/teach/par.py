@@ -78,4 +78,8 @@ def excesses(trial: Trial, tuned: Trial) -> list[Excess]:
     noticeable = [
         each for each in found if each.extra_seconds > NEGLIGIBLE * found[0].extra_seconds
     ]
+    if trial.exercise.if_over_par and fault_in(trial, tuned):
+        for worst in noticeable[:1]:
+            if worst.operation not in (SINGLE, "row access"):
+                worst.advice = trial.exercise.if_over_par
     return noticeable[:MOST_EXCESSES]

@@ -103,11 +103,12 @@ def _results(trial: Trial, recorder: Recorder) -> list[dict[str, object]]:
     return results
 
 
-def _of_answer(exercise: Exercise, answer: Answer, seed: int, seconds: float) -> Recording:
+def _of_answer(exercise: Exercise, answer: Answer, seed: int, asked: float | None) -> Recording:
+    seconds = asked or SECONDS
     marking = Marking(exercise, answer, min(seconds, SECONDS_TO_MARK))
     trial = _to_show(marking, seed)
-    if isinstance(trial.error, TimeUp):
-        seconds = min(seconds, SECONDS_IF_ENDLESS)
+    if isinstance(trial.error, TimeUp) and not asked:
+        seconds = SECONDS_IF_ENDLESS
     recorder = _recorded(exercise, answer, trial.case, seconds)
     about = f"On a grid of {trial.case.shape[0]}×{trial.case.shape[1]}, with {trial.case.about}."
     extras: dict[str, object] = {"results": _results(trial, recorder), "showsNumbers": True}
@@ -117,6 +118,7 @@ def _of_answer(exercise: Exercise, answer: Answer, seed: int, seconds: float) ->
         extras["wrong"] = {
             **_wrong_step(marking, trial, recorder, seconds)._asdict(),
             "advice": [f"Line {note.line}: {note.advice}" for note in marking.notes()],
+            "lines": [note.line for note in marking.notes()],
             "processor": trial.first_wrong if trial.has_wrong_values else None,
         }
     return Recording([recorder], exercise.title.replace("`", ""), about, extras)
@@ -150,14 +152,14 @@ def _of_script(path: Path, seconds: float) -> Recording:
     return recording
 
 
-def _of_file(path: Path, exercise: Exercise | None, seed: int, seconds: float) -> Recording:
+def _of_file(path: Path, exercise: Exercise | None, seed: int, seconds: float | None) -> Recording:
     if not path.is_file():
         raise ValueError(f"there is no file {path}")
     try:
         exercise = exercise or _answered_in(path)
         if exercise is None:
-            return _of_script(path, seconds)
-        with limited(Limit(seconds)):
+            return _of_script(path, seconds or SECONDS)
+        with limited(Limit(seconds or SECONDS)):
             answer = answer_in(path, exercise)
     except TimeUp as error:
         place = origin_of(error)
@@ -170,16 +172,16 @@ def replay(
     exercise: str | None = None,
     *,
     seed: int = 0,
-    seconds: float = SECONDS,
+    seconds: float | None = None,
 ) -> Recording:
     """Record an answer to an exercise on a small grid, beside the expected result.
 
     `answer` is a function; the path of an answer, or of any script that makes a machine; or an
     exercise's name, for its solution. `exercise` is as in `check`. A wrong answer is shown on
     inputs that it fails on, and a right one on random inputs from `seed`. The `Recording` ends at
-    an exception, or after `seconds` of processor time.
+    an exception, or after `seconds` of processor time: by default 10, or 1 if it seems endless.
     """
-    if not seconds > 0:
+    if seconds is not None and not seconds > 0:
         raise ValueError(f"seconds must be more than 0, not {seconds!r}")
     if isinstance(answer, str) and not answer.endswith(".py") and not os.path.isfile(answer):
         task = find(answer)

@@ -53,6 +53,7 @@ SIGNS: dict[type[ast.cmpop], tuple[ast.cmpop, str, str]] = {
     ast.GtE: (ast.Gt(), ">=", ">"),
 }
 OFF_BY_ONE = "off by one"
+REGISTER_OF = {"set_carry": "C", "load": "Q", "activate": "A"}
 
 
 def _other_shifts(name: str) -> Iterator[tuple[str, str, str]]:
@@ -101,22 +102,83 @@ def wrong_name(function: ast.FunctionDef) -> Iterator[Edit]:
             yield Edit(mistake, node.lineno, f"{why}: use `{other}`.", {node: changed})
 
 
+def _counters_in(function: ast.FunctionDef) -> set[str]:
+    counters = set()
+    for node in ast.walk(function):
+        match node:
+            case ast.For(target, source) | ast.comprehension(target, source):
+                if called(source) == "enumerate" and isinstance(target, ast.Tuple):
+                    counters.add(ast.unparse(target.elts[0]))
+                elif "range" in map(called, ast.walk(source)):
+                    counters.add(ast.unparse(target))
+            case ast.AugAssign(ast.Name(name), ast.Add() | ast.Sub(), ast.Constant(1)):
+                counters.add(name)
+    return counters
+
+
+def _is_a_count(side: ast.expr, counters: set[str]) -> bool:
+    """A counter, give or take something; or the 1 that is written where 0 is meant."""
+    match side:
+        case ast.Name(name):
+            return name in counters
+        case ast.BinOp(left, ast.Add() | ast.Sub()):
+            return _is_a_count(left, counters)
+    return ast.unparse(side) == "1"
+
+
 def wrong_comparison(function: ast.FunctionDef) -> Iterator[Edit]:
     loop_tests = [node.test for node in ast.walk(function) if isinstance(node, ast.While)]
-    counters = [
-        ast.unparse(node.target) for node in ast.walk(function) if isinstance(node, ast.For)
-    ]
+    counters = _counters_in(function)
     for node in ast.walk(function):
         if isinstance(node, ast.Compare) and len(node.ops) == 1 and type(node.ops[0]) in SIGNS:
             sign, old, new = SIGNS[type(node.ops[0])]
             changed = ast.copy_location(ast.Compare(node.left, [sign], node.comparators), node)
-            is_count = node in loop_tests or ast.unparse(node.left) in counters
-            mistake = OFF_BY_ONE if is_count else "a tie"
-            advice = (
-                f"`{ast.unparse(node)}` goes the wrong way when the two sides are equal: "
-                f"use `{new}`, not `{old}`."
-            )
+            sides = [node.left, *node.comparators]
+            if node in loop_tests or any(_is_a_count(side, counters) for side in sides):
+                mistake = OFF_BY_ONE
+                fault = f"lets through one value too {'few' if '=' in new else 'many'}"
+            else:
+                mistake = "a tie"
+                fault = "goes the wrong way when the two sides are equal"
+            advice = f"`{ast.unparse(node)}` {fault}: use `{new}`, not `{old}`."
             yield Edit(mistake, node.lineno, advice, {node: changed})
+
+
+def wrong_setting(function: ast.FunctionDef) -> Iterator[Edit]:
+    for node in ast.walk(function):
+        match node:
+            case ast.Call(ast.Attribute(attr=name), [ast.Constant(int(bit)) as given]):
+                if name in REGISTER_OF:
+                    advice = (
+                        f"This sets {REGISTER_OF[name]} to {bit:d}, and it should be {not bit:d} "
+                        f"here: use `{name}({not bit})`."
+                    )
+                    changed = expression(str(not bit), node)
+                    yield Edit("a register set wrongly", node.lineno, advice, {given: changed})
+
+
+def floor_division(function: ast.FunctionDef) -> Iterator[Edit]:
+    for node in ast.walk(function):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.FloorDiv):
+            quotient = ast.unparse(ast.BinOp(node.left, ast.Div(), node.right))
+            advice = (
+                f"`{ast.unparse(node)}` rounds down, and here it should round up: "
+                f"use `np.ceil({quotient})`."
+            )
+            changed = expression(
+                f"-(-({ast.unparse(node.left)}) // ({ast.unparse(node.right)}))", node
+            )
+            yield Edit("rounding the wrong way", node.lineno, advice, {node: changed})
+
+
+def counted_twice(function: ast.FunctionDef) -> Iterator[Edit]:
+    items = {ast.unparse(node) for node in ast.walk(function) if isinstance(node, ast.Subscript)}
+    for node in ast.walk(function):
+        match node:
+            case ast.For(iter=ast.Name(name) as source) if f"{name}[0]" in items:
+                advice = f"`{name}[0]` is counted already. Loop over `{name}[1:]`."
+                rest = expression(f"{name}[1:]", node)
+                yield Edit("an item counted twice", node.lineno, advice, {source: rest})
 
 
 def wrong_choice(function: ast.FunctionDef) -> Iterator[Edit]:

@@ -5,67 +5,88 @@ from __future__ import annotations
 import ast
 import codecs
 import importlib.util
-import json
+import inspect
 import linecache
 import sys
 import types
+from collections.abc import Iterator
 from pathlib import Path
 
+from .cells import Notebook, outer_nodes, seeming_definitions
 from .exercise import Answer, Exercise
 from .exercises import COURSE
 
-NOTEBOOK = ".ipynb"
-DEFINITIONS = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.ClassDef)
+
+def is_notebook(path: Path) -> bool:
+    return path.suffix.lower() == ".ipynb"
 
 
-def _definitions(cell: str) -> list[str]:
-    """A cell's imports, functions, classes and constants. Its experiments are left out."""
-    lines = ["" if line.startswith(("%", "!")) else line for line in cell.split("\n")]
-    try:
-        statements = ast.parse("\n".join(lines)).body
-    except SyntaxError:
-        return []
-    kept = []
-    for each in statements:
-        has_call = any(isinstance(node, ast.Call) for node in ast.walk(each))
-        if isinstance(each, DEFINITIONS):
-            kept.append(ast.unparse(each))
-        elif isinstance(each, ast.Assign) and not has_call:  # it may name what was left out
-            kept.append(f"try: {ast.unparse(each)}\nexcept NameError: pass")
-    return kept
+def is_submission(path: Path) -> bool:
+    return (path.suffix.lower() == ".py" or is_notebook(path)) and path.is_file()
 
 
 def source_of(path: Path) -> str:
     content = path.read_bytes()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise ValueError("it is saved as UTF-16, which Python cannot read: save it as UTF-8")
-    if path.suffix != NOTEBOOK:
-        return importlib.util.decode_source(content)
+    if is_notebook(path):
+        return Notebook(content, str(path)).source
     try:
-        cells = [each for each in json.loads(content)["cells"] if each["cell_type"] == "code"]
-        texts = ["".join(cell["source"]) for cell in cells]
-    except (ValueError, KeyError, TypeError):
-        raise ValueError("it is not a notebook that Jupyter could open") from None
-    return "".join(f"{each}\n\n" for text in texts for each in _definitions(text))
+        return importlib.util.decode_source(content)
+    except (UnicodeDecodeError, SyntaxError):  # the second, if the fault is in the first two lines
+        raise ValueError("it is in an encoding that Python cannot read: save it as UTF-8") from None
+
+
+def _functions_of(code: ast.AST) -> Iterator[tuple[str, list[str] | None]]:
+    for node in outer_nodes(code):
+        match node:
+            case ast.FunctionDef(name, given) | ast.Assign([ast.Name(name)], ast.Lambda(given)):
+                yield name, [each.arg for each in given.args]
+
+
+def _functions_in(path: Path) -> Iterator[tuple[str, list[str] | None]]:
+    """Each one's name, and its parameters unless a syntax error hides them."""
+    if is_notebook(path):
+        for statement in Notebook(path.read_bytes(), str(path)).statements:
+            if isinstance(statement.code, SyntaxError):
+                yield from ((name, None) for name in seeming_definitions(statement.code.text or ""))
+            else:
+                yield from _functions_of(statement.code)
+        return
+    source = source_of(path)
+    try:
+        yield from _functions_of(ast.parse(source, path))
+    except SyntaxError:
+        names = [name for name in seeming_definitions(source) if name in COURSE]
+        if not names:
+            raise
+        yield from ((name, None) for name in names)
 
 
 def exercises_in(path: Path) -> list[Exercise]:
-    """The exercise that the file is named for; or else those whose functions it defines."""
-    if path.stem in COURSE:
-        return [COURSE[path.stem]]
-    statements = ast.parse(source_of(path), path).body
-    names = [each.name for each in statements if isinstance(each, ast.FunctionDef)]
-    return [COURSE[name] for name in dict.fromkeys(names) if name in COURSE]
+    """The exercise that the file is named for, and those whose functions it defines."""
+    names = [path.stem] if path.stem in COURSE else []
+    for name, parameters in _functions_in(path):
+        if name not in COURSE:
+            continue
+        wanted = list(inspect.signature(COURSE[name].solution).parameters)
+        is_helper = path.stem in COURSE and parameters != wanted
+        if not is_helper:
+            names.append(name)
+    return [COURSE[name] for name in dict.fromkeys(names)]
 
 
 def answer_in(path: Path, exercise: Exercise) -> Answer:
-    """This runs the file."""
+    """This runs the file; or, of a notebook, what the answer needs."""
     file = str(path)
     source = source_of(path)
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     module = sys.modules["__answer__"] = types.ModuleType("__answer__")  # dataclasses look there
     module.__file__ = file
-    exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+    if is_notebook(path):
+        Notebook(path.read_bytes(), file).run_for(exercise.name, vars(module))
+    else:
+        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     answer: object = getattr(module, exercise.name, None)
     if not callable(answer):
         raise ValueError(f"the file has no function {exercise.name}")

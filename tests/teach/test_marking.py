@@ -164,6 +164,31 @@ def test_a_slower_answer_is_told_what_is_cheaper(name, outcome, operation, words
     assert report.seconds > report.tuned_seconds and operation in repr(report)
 
 
+def test_words_shortened_too_late_are_told_of_word_length(tmp_path):
+    body = "return sum(((x - y) * (x - y)).astype(np.int16) for x, y in zip(a, b))"
+    report = check(function(tmp_path, "short_words", body))
+    assert report.verdict == "over par" and "shorten the inputs" in report.excesses[0].advice
+
+
+def test_a_carry_set_on_purpose_is_blamed_on_its_own_line(tmp_path):
+    report = check(answer_for(tmp_path, "bit_less", "a register set wrongly"))
+    assert report.source == "r.set_carry(True)"
+
+
+def test_an_answer_that_was_not_tried_on_every_input_is_not_called_right(tmp_path):
+    body = """
+        if dap.maxv(a) > 1:
+            raise TimeUp("the time runs out on the second input")
+        for i, j in np.ndindex(m.shape):
+            a[i, j] = max(a[i, j], 0.0)
+        return a
+    """
+    answer = function(tmp_path, "masks", body)
+    answer.__globals__["TimeUp"] = marking.TimeUp
+    report = check(answer)
+    assert report.verdict == "over par" and "right" not in report.message
+
+
 def test_the_picture_keeps_a_student_s_text_as_text(tmp_path):
     body = "print('<img src=x>')\nwith m.where(a < 0):\n    a = a * 0  # <script>\nreturn a"
     report = check(function(tmp_path, "masks", body))

@@ -221,6 +221,20 @@ def test_it_records_up_to_an_exception_or_the_time_limit(visit, tmp_path, body, 
     expect(page.locator(".scalars")).to_have_text("n = 3")
 
 
+def test_an_endless_loop_has_the_time_asked_for_and_its_test_is_blamed(
+    visit, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(sys.modules[replay.__module__], "SECONDS_IF_ENDLESS", 0.01)
+    body = "while dap.any(b != 0):\n    a[...] = a % b\nreturn a"
+    recording = replay(function(tmp_path, "euclid", body), seconds=0.1)
+    assert "after 0.1 s" in recording.error
+    page = visit(saved(recording, tmp_path))
+    page.keyboard.press("w")
+    expect(page.locator(".notice")).to_contain_text("Line 4: Nothing in this loop")
+    expect(page.locator(".failed")).to_have_attribute("data-line", "4")
+    expect(page.locator("figcaption b")).to_have_text(["a", "b", "expected"])
+
+
 def test_a_script_or_a_block_that_fails_is_kept(tmp_path, capsys):
     script = tmp_path / "life.py"  # named as an exercise is, but no answer
     script.write_text("from dapsim import dap\na = dap.Machine().mat(1)\nwhile True:\n    a += 1\n")

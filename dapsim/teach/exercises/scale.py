@@ -97,6 +97,8 @@ def _films(draw: Draw, levels: Plane) -> Inputs:
     },
     expected=lambda a, b: np.sum(np.subtract(a, b) ** 2, axis=0),
     par=Par(2, spare_seconds=0),  # the best that 32 bits can do is 2.3
+    if_over_par="Use shorter words, and shorten the inputs before any arithmetic: "
+    "x.astype(np.int16). One 32-bit operand makes the whole operation 32 bits long.",
     example=(2, 3),
     hint="x.astype(np.int16) adds in half the time, and multiplies in a quarter. np.int8 is "
     "quicker still, but wraps past 127. One 32-bit operand, such as m.mat(0), makes the result "
@@ -125,6 +127,9 @@ def short_words(m: Machine, a: list[Matrix], b: list[Matrix]) -> Matrix:
     inputs=lambda draw: ([draw.integers(1, 100) for _ in range(16)],),
     hard={
         "three planes of ones": lambda draw: ([draw.full(1)] * 3,),
+        "numbers too large for 16 bits": lambda draw: (
+            [2**15 * draw.integers(1, 4) for _ in range(2)],  # reals add these exactly too
+        ),
         "a single plane": lambda draw: ([draw.integers(-9, 10)],),
     },
     expected=lambda planes: np.full(planes[0].shape, np.sum(planes)),
@@ -144,7 +149,7 @@ def big_sum(m: Machine, planes: list[Matrix]) -> Matrix:
     """Work alone first, and talk last.
 
     Each processor has several numbers, one in each plane. Leave the sum of them all in every
-    processor.
+    processor. The numbers, and their sum, may need all 32 bits.
     """
     own = planes[0]
     for plane in planes[1:]:

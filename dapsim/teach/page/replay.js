@@ -78,6 +78,7 @@ function drawPlanes(track, index, active) {
   };
 
   const pairs = [];
+  const awaited = []; // expected planes with none of the program's to stand beside
   const paired = new Set();
   for (const [name, key] of Object.entries(index === wrong?.step ? wrong.should : {})) {
     const differs = (processor) => !Object.is(valueAt(assets[key], processor), valueAt(assets[planes[name]], processor));
@@ -91,10 +92,13 @@ function drawPlanes(track, index, active) {
     const isWrong = (processor) => isFinal && valueAt(assets[result.wrong], processor);
     const title = index === steps.length - 1 ? result.name : `${result.name} at the end`;
     const expected = figureOf(title, assets[result.plane], { kind: "expected" });
-    pairs.push(name ? [variable(name, isWrong), expected] : [expected]);
+    if (name) pairs.push([variable(name, isWrong), expected]);
+    else awaited.push([expected]);
     result.yours.forEach((each) => paired.add(each));
   }
-  $(".results", view).replaceChildren(...pairs.map((pair) => element("div", "pair", ...pair)));
+  const boxed = (pair) => element("div", "pair", ...pair);
+  $(".results", view).replaceChildren(...pairs.map(boxed));
+  $(".awaited", view).replaceChildren(...awaited.map(boxed));
 
   const figures = Object.keys(planes).filter((name) => !paired.has(name)).map((name) => variable(name));
   const summary = gate === false ? "one at a time" : `${Math.round(100 * active.share)}% active`;
@@ -121,9 +125,13 @@ function drawSource(track, index) {
   if (stride > 1 && index >= opening) parts.push(`from step ${opening} on, about one step in ${stride} is kept`);
   $(".file", view).textContent = parts.join(" · ");
   const indent = Math.min(...text.filter(Boolean).map((line) => line.search(/\S/)));
+  // Red is for the lines that the notice blames; or, with none, for the one that raised.
+  const named = index === wrong?.step ? wrong.lines : [];
+  const blamed = named.length || !step.error ? named : [step.line];
   $("pre", view).replaceChildren(...text.map((words, k) => {
-    const isNow = first + k === step.line;
-    const row = element("div", isNow ? `now ${step.error ? "failed" : ""}` : "", words.slice(indent));
+    const row = element("div", "", words.slice(indent));
+    row.classList.toggle("now", first + k === step.line);
+    row.classList.toggle("failed", blamed.includes(first + k));
     row.dataset.line = first + k;
     return row;
   }));
@@ -133,10 +141,10 @@ function drawSource(track, index) {
 }
 
 function drawNotice(track, index) {
-  const { error } = track.steps[index];
+  const { error, line } = track.steps[index];
   const texts = index === wrong?.step ? [wrong.text, ...wrong.advice].filter(Boolean) : [];
   const notice = $(".notice", track.view);
-  notice.replaceChildren(...(error ? [element("p", "error", error)] : []), ...texts.map(prose));
+  notice.replaceChildren(...(error ? [element("p", "error", `Stopped at line ${line}: ${error}`)] : []), ...texts.map(prose));
   notice.hidden = !notice.children.length;
 }
 
