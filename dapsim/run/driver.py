@@ -17,7 +17,7 @@ from dapsim_kernels.backends import Array
 from .archive import Archive
 from .box import SAME_POINT
 from .budget import Budget
-from .ledger import Ledger
+from .ledger import Ledger, OnTarget, on_target
 from .limits import Status, Stop
 from .meter import Meter
 from .minimizers import critical_distance, leaders
@@ -71,6 +71,7 @@ class Run(Meter):
         self.starts = settings.starts
         self.start_rows = np.empty((objective.height(False), 0))  # once `require` has them
         self.backend = settings.backend
+        self.target = settings.target
         self.nit = 0
         self.extras: dict[str, Any] = {}  # the method's own fields of the result
         self.remarks: list[str] = []  # added to the message, however the run ends
@@ -128,6 +129,10 @@ class Run(Meter):
             self.start_rows = np.array([[self.value(self.starts[:, 0])]])
         elif self.starts.shape[1]:
             self.start_rows = self.rows(self.starts)
+
+    def heed_target(self, is_heeded: bool) -> None:
+        """Whether one value at the target ends the run. If not, the method must judge by itself."""
+        self._ledger.target = self.target if is_heeded else -math.inf
 
     @property
     def hears_each_iteration(self) -> bool:
@@ -269,9 +274,11 @@ class Run(Meter):
         elif self.best_f == -math.inf:
             ending = Stop(Status.UNBOUNDED, "fun returned -inf, so it has no finite minimum")
         elif is_on_target:
-            ending = self._ledger.on_target()
-        elif self._ledger.target > -math.inf:
-            self.remarks.append(f"The target, {self._ledger.target:g}, was not reached")
+            ending = on_target(self.target)
+        elif self.target > -math.inf and not isinstance(ending, OnTarget):
+            is_near = (self.estimate[1] if self.estimate else self.best_f) <= self.target
+            doubt = " by more than chance" if is_near else ""
+            self.remarks.append(f"The target, {self.target:g}, was not reached{doubt}")
         return self._summary(
             is_final=True,
             success=ending.status == Status.CONVERGED,
@@ -303,8 +310,9 @@ class Run(Meter):
     def _headed_by_best(self, points: np.ndarray, values: np.ndarray) -> Cloud:
         """The best point takes the place of the minimizer that it stands at."""
         gaps = np.abs((points.T - self.best_x) / self.box.width)
-        others = (gaps > SAME_POINT * ~self.box.is_whole).any(axis=1)
-        if others.all():
+        is_there = (gaps <= SAME_POINT * ~self.box.is_whole).all(axis=1)
+        if not is_there.any():
             return points, values
+        others = np.arange(len(values)) != np.where(is_there, gaps.sum(axis=1), math.inf).argmin()
         values = np.maximum(values[others], self.best_f)
         return np.column_stack([self.best_x, points[:, others]]), np.append(self.best_f, values)

@@ -206,8 +206,12 @@ class Evaluator:
     def evaluate(self, points: np.ndarray, gradient: bool) -> np.ndarray | None:
         """Submit a batch, and wait for it alone."""
         self.submit(key := object(), points, gradient)
-        while key in self._open:
-            self._advance()
+        try:
+            while key in self._open:
+                self._advance()
+        except Stop:
+            self.abandon(key)
+            raise
         mine = next(k for k, answer in enumerate(self._answers) if answer[0] is key)
         rows: np.ndarray | None = self._answers.pop(mine)[1]
         return rows

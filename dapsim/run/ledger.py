@@ -17,6 +17,14 @@ from .objective import EXCESS, RANKED, VALUE, Objective
 EARLIEST = -1  # the rank of a point that was asked for before all that are still under way
 
 
+class OnTarget(Stop):
+    """The ending of a run that has come down to its target."""
+
+
+def on_target(target: float) -> OnTarget:
+    return OnTarget(Status.CONVERGED, f"the target, {target:g}, is reached")
+
+
 class Ledger:
     """Of equal values, the best is the one of lowest rank: that asked for first, not back first.
 
@@ -39,12 +47,9 @@ class Ledger:
         if self.best_f <= self.target:
             if self.best_f == -math.inf:
                 raise Stop(Status.UNBOUNDED, "fun returned -inf, so it has no finite minimum")
-            raise self.on_target()
+            raise on_target(self.target)
         if self.budget.deadline < math.inf and self.budget.nfev:
             self.budget.check_time()
-
-    def on_target(self) -> Stop:
-        return Stop(Status.CONVERGED, f"the target, {self.target:g}, is reached")
 
     def note(self, x: np.ndarray, f: float, rank: int | None = None) -> None:
         is_tie = f == self.best_f and rank is not None and rank < self._best_rank

@@ -218,3 +218,57 @@ def test_many_minima_make_the_search_longer():
         return result.nfev - np.argmax(np.array(values) < result.fun + 1e-6)
 
     assert evaluations_after_the_last_gain(30) > 3 * evaluations_after_the_last_gain(0)
+
+
+@pytest.mark.parametrize("workers", [1, dapsim.Simulated(4)])
+@pytest.mark.parametrize("target", [-0.5, 0.5])
+def test_a_lucky_value_does_not_reach_the_target(target, workers):
+    for seed in range(3):
+        fun = noisy(bowl, seed, 0, 1)
+        limits = {"target": target, "maxfev": 3000}
+        result = dapsim.minimize(fun, [(-3, 3)] * 2, rng=seed, workers=workers, **limits)
+        if target < 0:
+            assert "not reached" in result.message and bowl(result.x) < 0.2
+        else:
+            assert result.success and "is reached" in result.message
+            assert max(result.fun, bowl(result.x)) <= target
+
+
+def test_a_lucky_value_at_x0_does_not_reach_the_target():
+    luck = [-100]
+
+    def fun(x):
+        return bowl(x) + (luck.pop() if luck else 0)
+
+    starts = [[2, 2], [1, 1]]
+    result = dapsim.minimize(fun, [(-3, 3)] * 2, x0=starts, target=-1, rng=0, maxfev=1500)
+    assert "not reached" in result.message and 0 <= result.fun < 1e-6
+    assert "noisy, though the repeats agreed" in result.message
+
+
+def ripples(x):
+    return np.sum((x - 0.3) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 0.3)))
+
+
+def crease(x):
+    return 5 * abs(x[0] - x[1]) + abs(x.sum() - 1)
+
+
+@pytest.mark.parametrize("function", [rosenbrock, ripples, crease])
+@pytest.mark.parametrize(("offset", "factor"), [(1e9, 1), (-1e12, 1), (1, 1e-9)])
+def test_an_offset_costs_only_its_rounding(function, offset, factor):
+    result = dapsim.minimize(lambda x: offset + factor * function(x), [(-3, 3)] * 3, rng=0)
+    assert result.success and factor * function(result.x) < 100 * math.ulp(offset)
+
+
+def test_an_offset_hides_no_noise():
+    fun = noisy(lambda x: 1e9 + bowl(x), 0, 0, 1e-4)
+    assert "noisy" in dapsim.minimize(fun, [(-3, 3)] * 2, rng=0, maxfev=1000).message
+
+
+def test_a_range_of_600_decades():
+    def fun(x):
+        return 1 + np.sum((np.log10(x) - [-200, 150]) ** 2)
+
+    result = dapsim.minimize(fun, [(1e-300, 1e300)] * 2, rng=0)
+    assert result.x == pytest.approx([1e-200, 1e150], rel=1e-5, abs=0)

@@ -71,10 +71,11 @@ def test_a_target_ends_the_run_with_success(method, form):
     assert result.nfev <= minimize(method, form=form, target=1.01).nfev
 
 
-def test_no_call_follows_the_one_that_reaches_the_target():
+def test_only_its_repeat_follows_the_call_that_reaches_the_target():
     spy = Spy()
     quick(spy, target=1.001)
-    assert np.flatnonzero(bowl(spy.points.T) <= 1.001).tolist() == [len(spy.points) - 1]
+    assert np.flatnonzero(bowl(spy.points.T) <= 1.001).tolist()[0] == len(spy.points) - 2
+    assert np.array_equal(spy.points[-1], spy.points[-2])
 
 
 def test_a_target_that_is_missed_is_reported():

@@ -6,8 +6,8 @@ import math
 
 from ..local.cube import Placed, Search
 from ..local.differential import differential_evolution
+from ..local.rounding import beats
 from . import tuning
-from .record import beats
 from .state import State
 from .strand import Strand
 

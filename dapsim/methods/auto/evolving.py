@@ -7,8 +7,8 @@ import math
 from ..local.arrays import Reals
 from ..local.cube import Placed, Search
 from ..local.evolution import evolve, least_population
+from ..local.rounding import beats
 from . import tuning
-from .record import beats
 from .state import State
 from .strand import Strand
 

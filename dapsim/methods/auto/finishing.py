@@ -8,9 +8,9 @@ from ..local import finish
 from ..local.arrays import Reals
 from ..local.cube import Placed
 from ..local.finish import Found
+from ..local.rounding import beats
 from . import tuning
 from .effort import Effort
-from .record import beats
 from .state import State
 from .strand import Strand
 
@@ -56,11 +56,16 @@ class Finishing(Strand):
         return self._finish(Found(record.leader, record.reached))
 
     def _repeat(self, found: Found, share: float) -> Placed[None]:
-        """A value near 0 may be a difference of larger ones, and has their rounding."""
-        if self._first_size is None:
-            self._first_size = min(abs(found.f), 1.0)
         again = (yield found.x[:, None], False).item()
-        self.is_noisy |= share * (abs(found.f) + self._first_size) < abs(again - found.f) < math.inf
+        self.note_repeat(found, again, share)
+
+    def note_repeat(self, found: Found, again: float, share: float) -> None:
+        """A value near 0 may be a difference of larger ones, and has their rounding."""
+        record = self.state.record
+        if self._first_size is None:
+            self._first_size = min(abs(record.height(found.f)), abs(found.f), 1.0)
+        rounding = record.margin(found.f, share) + share * self._first_size
+        self.is_noisy |= rounding < abs(again - found.f) < math.inf
 
     def _from(self, start: Found) -> Placed[None]:
         state = self.state
@@ -85,7 +90,7 @@ class Finishing(Strand):
         if self._may_be_noisy:
             yield from self._repeat(found, tuning.LEAST_NOISE)
         zoomed = yield from finish.zoom(state.run, found)
-        if found.f - zoomed.f > tuning.SCALE_MATTERS * abs(found.f):
+        if found.f - zoomed.f > state.record.margin(found.f, tuning.SCALE_MATTERS):
             self.zoomed = zoomed.x
         following = finish.follow_edge(state.run, state.rng, zoomed, state.workers)
         if (followed := (yield from self._while_it_leads(following, zoomed.f))) is not None:

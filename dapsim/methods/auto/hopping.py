@@ -7,9 +7,9 @@ import numpy as np
 from ..local.arrays import Reals
 from ..local.cube import Placed, Search
 from ..local.evolution import fold
+from ..local.rounding import beats
 from ..local.together import search_together
 from . import tuning
-from .record import beats
 from .state import State
 from .strand import Strand
 

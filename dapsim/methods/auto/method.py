@@ -20,7 +20,9 @@ def auto(run: Run, options: Options) -> str:
     n = run.box.n
     if n > MOST_VARIABLES:
         raise ValueError(f"auto takes at most {MOST_VARIABLES:,} variables, not {n:,}")
+    run.heed_target(False)  # until the portfolio is there to confirm it
     run.require(run.x0 is None, "its first point")
+    run.heed_target(True)
     run.estimate = None
     portfolio = Portfolio(run)
     run.minimizers = portfolio.minimizers

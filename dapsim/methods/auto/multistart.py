@@ -91,6 +91,7 @@ class Multistart(Strand):
             points = self._draw(count)
         rows = yield points, False
         self.state.sample.add(points, rows[0])
+        self.state.record.note_sample(rows[0])
 
     def _from_starts(self) -> Search[None]:
         state = self.state

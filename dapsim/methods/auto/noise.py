@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...run.ledger import on_target
 from ..local.arrays import Reals
 from ..local.cube import Cube, Placed
 from ..local.evolution import Evolution, fold, least_population
@@ -63,6 +64,24 @@ class Contest:
         state.run.remarks.append("The function is noisy: a point gave two different values")
 
     def offer(self, rival: Measured) -> Placed[None]:
+        before = self.champion
+        yield from self._compare(rival)
+        if self.champion and self.champion is not before and self.champion.mean <= self._run.target:
+            yield from self._try_for_target(self.champion)
+
+    def _try_for_target(self, best: Measured) -> Placed[None]:
+        """By new values, since those that made it the champion may have been lucky."""
+        again = yield from measure(best.x, tuning.TARGET_REPEATS * best.count, best.lineage)
+        if again.mean == math.inf:
+            return
+        error = again.noise / math.sqrt(again.count)
+        is_reached = again.mean + tuning.SURE * error <= self._run.target
+        if is_reached or self.champion is best:
+            self._crown(again, is_gain=False)
+        if is_reached:
+            raise on_target(self._run.target)
+
+    def _compare(self, rival: Measured) -> Placed[None]:
         champion = self.champion
         if rival.mean == math.inf:
             return
@@ -81,8 +100,9 @@ class Contest:
         self.champion = best
         self.gains += is_gain
         self._run.estimate = best.x, float(best.mean)
+        extent = f"by about {best.noise:.2g} at x" if best.noise else "though the repeats agreed"
         self._run.remarks[self._remark] = (
-            f"The function is noisy, by about {best.noise:.2g} at x: so the result's fun is the "
+            f"The function is noisy, {extent}: so the result's fun is the "
             f"mean of {best.count} values there, and not the lowest that was seen"
         )
 

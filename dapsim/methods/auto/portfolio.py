@@ -7,10 +7,13 @@ import math
 import numpy as np
 
 from ...run.driver import Cloud, Run
+from ...run.ledger import OnTarget
 from ...run.minimizers import lowest_of_each
 from ..local import scale
 from ..local.arrays import Reals
 from ..local.cube import Request, rows_at
+from ..local.finish import Found
+from ..local.rounding import beats
 from . import tuning
 from .differing import Differing
 from .effort import Effort
@@ -19,7 +22,7 @@ from .finishing import Finishing
 from .hopping import Hopping
 from .multistart import Multistart
 from .noise import Contest, Refining, Scouting
-from .record import Record, beats
+from .record import Record
 from .state import State
 from .strand import Job, Strand
 from .sweeping import Sweeping
@@ -99,6 +102,28 @@ class Portfolio:
 
     def step(self) -> None:
         """Give one job the values that it asked for."""
+        try:
+            self._step()
+            self.run.check()
+        except OnTarget:
+            if self._contest or self.run.objective.graph or not self._is_best_lucky():
+                raise
+            self.record.catch_up()
+            self._turn_to_noise()
+
+    def _is_best_lucky(self) -> bool:
+        """Whether the point that reached the target gives another value when it is repeated."""
+        run = self.run
+        best = Found(run.best_x, run.best_f)
+        self.window.abandon()
+        run.heed_target(False)
+        try:
+            self._finishing.note_repeat(best, run.value(best.x), tuning.LEAST_NOISE)
+        finally:
+            run.heed_target(True)
+        return self._finishing.is_noisy
+
+    def _step(self) -> None:
         window = self.window
         self.record.workers = self.run.pool.processors
         if self.record.workers == 1 and not window:
@@ -163,7 +188,7 @@ class Portfolio:
         except StopIteration:
             job.strand.jobs.remove(job)
         if self._may_compile and (compiled := self.run.nfev - before):
-            self.record.note_compiled()
+            self.record.catch_up()
             job.strand.charge(self.effort.add(compiled, calls=0))
         self._take_stock(job.strand)
 
@@ -203,6 +228,7 @@ class Portfolio:
             self._favour(self._teams[-1].multistart)
 
     def _turn_to_noise(self) -> None:
+        self.run.heed_target(False)
         states = [team.state for team in self._teams]
         self._contest = contest = Contest(states[0])
         self._noisy_strands = [Refining(states[0], contest), Scouting(states, contest)]

@@ -9,12 +9,8 @@ import numpy as np
 from ...run.box import SAME_POINT
 from ...run.driver import Run
 from ..local.arrays import Reals
+from ..local.rounding import ROUNDING
 from . import tuning
-
-
-def beats(f: float, level: float) -> bool:
-    """Whether a value is below a level by more than rounding."""
-    return f < level - tuning.ROUNDING * min(abs(level), 1e300)
 
 
 class Record:
@@ -33,6 +29,8 @@ class Record:
         self.visits = 0  # searches that have come there on their own
         self._levels: set[str] = set()  # the values at which searches have ended
         self._places: set[bytes] = set()  # and where, for those that ended above the lowest
+        self._offset: float | None = None  # until there are values enough to show it
+        self._first: list[float] = []  # of those
 
     def note(self, points: Reals, values: Reals) -> None:
         lowest = values.argmin()
@@ -40,8 +38,27 @@ class Record:
             self.x = points[:, lowest].copy()
             self.f = float(values[lowest])
 
-    def note_compiled(self) -> None:
-        """Compiled searches tell only the run. Nothing of theirs waits on a worker."""
+    def note_sample(self, values: Reals) -> None:
+        """Values that are far from 0, against their spread, are measured from their own level."""
+        if self._offset is not None:
+            return
+        self._first += values[values < math.inf][: tuning.OFFSET_SAMPLE].tolist()
+        if len(self._first) >= tuning.OFFSET_SAMPLE:
+            self._first.sort()
+            middle = self._first[len(self._first) // 2]
+            is_far = abs(middle) > tuning.FAR_OFFSET * (middle - self._first[0])
+            self._offset = middle if is_far else 0.0
+
+    def height(self, f: float) -> float:
+        """A value without the function's offset."""
+        return f - (self._offset or 0.0)
+
+    def margin(self, f: float, share: float) -> float:
+        """A share of a value's size. The function's offset adds only its rounding."""
+        return max(share * min(abs(self.height(f)), abs(f)), ROUNDING * abs(f))
+
+    def catch_up(self) -> None:
+        """With the run, which alone is told by compiled searches and of a value at the target."""
         if self._run.best_f < self.f:
             self.x = self._run.best_x
             self.f = self._run.best_f
@@ -65,9 +82,9 @@ class Record:
 
     def note_end(self, x: Reals, f: float, is_fresh: bool) -> None:
         """Where a search has ended. A fresh one owed nothing to the best point."""
-        self._levels.add(f"{f:.6g}")
+        self._levels.add(f"{self.height(f):.6g}")
         is_there = (abs(x - self.leader) <= SAME_POINT * self._run.box.width).all()
-        is_level = abs(f - self.reached) <= tuning.SAME_VALUE * abs(f)
+        is_level = abs(f - self.reached) <= self.margin(f, tuning.SAME_VALUE)
         if f < math.inf and (is_there or is_level):
             self.visits += is_fresh
         elif f < self.reached:

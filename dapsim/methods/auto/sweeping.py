@@ -8,9 +8,9 @@ import numpy as np
 
 from ..local.arrays import Reals
 from ..local.cube import Placed, Search
+from ..local.rounding import beats
 from ..local.sweep import sweep
 from . import tuning
-from .record import beats
 from .state import State
 from .strand import Strand
 

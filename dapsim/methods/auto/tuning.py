@@ -34,7 +34,8 @@ MANY_MINIMA = 4  # with more, a lowest one that few searches have come to calls 
 CONFIRMING = 3  # visits to it, that make it no such one
 MOST_DOUBT = 10  # times the patience
 SAME_VALUE = 1e-7  # two ends of searches that differ by this share are one visit each to the same
-ROUNDING = 1e-9  # a gain below this share of the value is none
+OFFSET_SAMPLE = 8  # values, that show whether the function has an offset
+FAR_OFFSET = 100  # times their spread
 
 # MLSL.
 MULTISTART_FADING = 0.95  # of its share, at each gain of another strand on a rugged function
@@ -119,6 +120,8 @@ FAINT_NOISE = 1e-9  # with less, differences still lead down: so the first desce
 REPEAT_EVERY = 100  # evaluations for each variable: counts, say, often come out the same twice
 REPEATS = 8  # of a point, to learn its mean and the noise
 SIGNIFICANT = 2.0  # standard errors
+SURE = 3.0  # of them, by which a mean must be below the target
+TARGET_REPEATS = 4  # times the values of a mean that seems to be so
 NOISY_POPULATION = 1.5  # times the least, in the first evolution
 STAGE = 40  # points for each variable, between two looks at an evolution's centre
 LEAST_STAGE = 10  # generations

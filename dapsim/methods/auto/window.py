@@ -111,8 +111,10 @@ class Window:
 
     def take(self) -> Order | None:
         """Wait for the oldest piece. Gives its order, if that is now complete."""
-        piece = self._pieces.popleft()
-        if (rows := self._wait_for(piece)) is None:
+        piece = self._pieces[0]
+        rows = self._wait_for(piece)
+        self._pieces.popleft()
+        if rows is None:
             self.finish()
             raise self._state.run.out_of_budget()
         assert piece.order is not None
@@ -124,6 +126,14 @@ class Window:
         while piece not in self._back:
             self._back.update(self._pool.collect())
         return self._back.pop(piece)
+
+    def abandon(self) -> None:
+        """None of the values that are out is wanted any more."""
+        for piece in [*self._pieces, *self._sent_early.values()]:
+            self._pool.abandon(piece)
+        self._pieces.clear()
+        self._sent_early.clear()
+        self.out = 0
 
     def finish(self) -> None:
         """Wait for all that was asked for: the result must not depend on what happens to be in."""

@@ -12,13 +12,13 @@ import numpy as np
 
 from .arrays import Reals
 from .cube import Search
+from .rounding import ROUNDING
 
 MEMORY = 5  # generations whose successful rates are drawn from
 SCATTER = 0.1  # of the rates round those
 ELITE = 0.15  # the share of the population that the others move towards
 FEWEST = 6  # points, at the end
-SETTLED = 1e-9  # a spread of the values, as a share of their size
-HOPELESS = 0.01  # and as a share of their height above the record
+HOPELESS = 0.01  # a spread of the values, as a share of their height above the record
 
 
 class Population:
@@ -80,6 +80,6 @@ def differential_evolution(
         population.shrink(FEWEST + round((len(first) - FEWEST) * max(left, 0) / evaluations))
         lowest = float(population.f[0])
         middle = float(population.f[len(population.f) // 2])
-        if not middle - lowest > SETTLED * abs(lowest) + HOPELESS * max(lowest - record, 0.0):
+        if not middle - lowest > ROUNDING * abs(lowest) + HOPELESS * max(lowest - record, 0.0):
             break
     return population.unit[0], float(population.f[0])

@@ -15,13 +15,13 @@ import numpy as np
 
 from .arrays import Reals
 from .cube import Search
+from .rounding import ROUNDING
 
 WIDEST = 0.5  # of the cube, along the longest axis
 NARROWEST = 1e-11
 THINNEST = 1e-15  # variance along the shortest axis, against the longest
 OFF_A_PLATEAU = 0.3  # growth of log(sigma), when half of a generation ties for the lead
-SETTLED = 1e-13  # a spread of the values, as a share of their size
-HOPELESS = 0.02  # and as a share of their height above the record
+HOPELESS = 0.02  # a spread of the values, as a share of their height above the record
 CLOSE = 0.3  # a spread below this share of the gap to the record is finer than any ripples
 LOOKS = 4  # generations between looks for a bowl
 EVEN = 0.3  # the most that its curvature may vary
@@ -166,7 +166,6 @@ def evolve(
     sigma: float,
     size: int,
     record: float,
-    tolerance: float = SETTLED,
     hands_over: bool = False,
 ) -> Search[tuple[Reals, float]]:
     """The best point found by generations of `size`. It gives up once `record` is hopeless.
@@ -187,7 +186,7 @@ def evolve(
         medians.append(float(values[min(size // 2, finite - 1)]))
 
         spread = max(medians[-math.ceil(window / 3) :]) - lowest
-        negligible = tolerance * abs(lowest) + HOPELESS * max(lowest - record, 0.0)
+        negligible = ROUNDING * abs(lowest) + HOPELESS * max(lowest - record, 0.0)
         is_settled = generation >= FEWEST_GENERATIONS and not spread > negligible
         if is_settled or _is_stuck(medians, STUCK_WINDOWS * window) or evolution.is_spent:
             break

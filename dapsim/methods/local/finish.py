@@ -14,6 +14,7 @@ from . import scale
 from .arrays import Reals
 from .cube import Cube, Placed, Search
 from .evolution import evolve, least_population
+from .rounding import ROUNDING, beats
 from .together import search_together
 
 REACH = 0.01  # of a descent's first step, in its cube
@@ -23,7 +24,6 @@ WORTH_ANOTHER = 1e-3  # gain of a zoom, as a share of the value
 DECADE_STEP = 30.0  # between the sizes that a small coordinate is tried at
 NEAR, FAR = 1e-5, 4e-5  # the probes for a kink; a bowl rises 16 times as much at the far ones
 KINKED = 8  # and a kink 4 times, or a cliff no more at all
-ROUNDING = 1e-11  # of a value
 SPREAD = 1e-3  # of the evolution that follows a kink or a wall
 MOST_EVOLVED = 100  # variables; with more, learning the shape would take too long
 
@@ -44,6 +44,10 @@ def is_too_fine(meter: Meter, x: Reals) -> bool:
     return bool(scale.is_small(meter.box, x).any())
 
 
+def is_at_another_scale(x: Reals, other: Reals) -> bool:
+    return bool((abs(x - other) > np.minimum(abs(x), abs(other))).any())
+
+
 def cube_round(meter: Meter, x: Reals) -> Cube:
     if not is_too_fine(meter, x):
         return Cube(meter)
@@ -55,14 +59,15 @@ def zoom(meter: Meter, found: Found) -> Placed[Found]:
     for _ in range(MOST_ZOOMS):
         if not is_too_fine(meter, found.x):
             break
-        before = found.f
+        before = found
         found = yield from _off_zero(meter, found)
         cube = cube_round(meter, found.x)
         start = cube.unit_of(found.x)[None]
         ends = yield from cube.placed(search_together(cube, start, REACH, found.f))
         if ends.f[0] < found.f:
             found = Found(cube.point_at(ends.unit[0]), float(ends.f[0]))
-        if not before - found.f > WORTH_ANOTHER * abs(before):
+        has_moved = beats(found.f, before.f) and is_at_another_scale(found.x, before.x)
+        if not (has_moved or before.f - found.f > WORTH_ANOTHER * abs(before.f)):
             break
     return found
 
@@ -81,7 +86,7 @@ def _off_zero(meter: Meter, found: Found) -> Placed[Found]:
         points[j] += sign * sizes
         points = box.clip(points)
         values = (yield points, False)[0]
-        if values.min() < found.f - ROUNDING * abs(found.f):
+        if beats(values.min(), found.f):
             found = Found(points[:, values.argmin()], float(values.min()))
     return found
 
@@ -99,7 +104,7 @@ def evolve_from(meter: Meter, rng: np.random.Generator, found: Found, size: int)
     """A small evolution, of at least `size` points a generation, which needs no slopes."""
     cube = cube_round(meter, found.x)
     size = max(size, least_population(cube.n))
-    evolution = evolve(rng, cube.unit_of(found.x), SPREAD, size, found.f, ROUNDING)
+    evolution = evolve(rng, cube.unit_of(found.x), SPREAD, size, found.f)
     point, f = yield from cube.placed(evolution)
     return Found(cube.point_at(point), f) if f < found.f else found
 

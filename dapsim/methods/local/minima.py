@@ -12,10 +12,10 @@ from ...run.box import SAME_POINT
 from ...run.minimizers import lowest_of_each, nearest_same
 from .arrays import Flags, Indices, Reals
 from .cube import Ends, Search
+from .rounding import ROUNDING
 
 PROBE = SAME_POINT
 MOST_CROSSED = 30  # variables; past this, probes go along the axes only
-ROUNDING = 1e-13  # a probe that is lower by only this share of the value is level
 
 
 class Probed(NamedTuple):

@@ -21,6 +21,7 @@ FLOOR_FROM_ZERO = 1e-3  # in the variable's units; or as a share of a range that
 FLOOR_ACROSS_ZERO = 1e-2
 DEEPEST_FLOOR = 1e-18  # likewise
 LINEAR_SHARE = 0.3  # the length of t above the knee, against that of all the decades
+LINEAR_BELOW = -600.0  # the logarithm of a share that is near to underflow, and is its own sinh
 SMALL = 1e-3  # a coordinate below this share of its range is too fine for steps from the box
 
 
@@ -39,11 +40,20 @@ class Scale:
         self._first = self._stretched(self._lower)
         self._length = np.maximum(self._stretched(self._upper) - self._first, math.ulp(0.0))
 
+    @np.errstate(divide="ignore", under="ignore")
     def _stretched(self, points: Reals) -> Reals:
-        return _through_sinh(points / self._knee, self._gap)
+        """Their t. All goes by logarithms, since a point's share of the knee may underflow."""
+        share = np.log(abs(points)) - np.log(self._knee)
+        power = np.where(share < LINEAR_BELOW, share, _log_sinh(abs(points) / self._knee))
+        return np.copysign(_asinh_exp(self._gap + power), points)
 
+    @np.errstate(divide="ignore", under="ignore")
     def at(self, unit: Reals) -> Reals:
-        points = self._knee * _through_sinh(self._first + self._length * unit, -self._gap)
+        t = self._first + self._length * unit
+        power = _log_sinh(abs(t)) - self._gap
+        tiny = np.exp(np.minimum(power, LINEAR_BELOW) + np.log(self._knee))
+        sizes = np.where(power < LINEAR_BELOW, tiny, self._knee * _asinh_exp(power))
+        points = np.copysign(sizes, t)
         points = np.minimum(np.maximum(points, self._lower), self._upper)
         return np.where(unit <= 0, self._lower, np.where(unit >= 1, self._upper, points))
 
@@ -53,16 +63,17 @@ class Scale:
     def slopes(self, points: Reals) -> Reals:
         """Of `at`, where it gives these points."""
         size = abs(points) / self._knee
-        bend = np.hypot(np.tanh(size), np.exp(-self._gap) / np.cosh(size))
-        return self._length * (self._knee * bend)
+        rise = np.where(size < math.exp(LINEAR_BELOW), abs(points), self._knee * np.tanh(size))
+        floor = np.minimum(self.floor[:, None], self._knee)
+        return self._length * np.hypot(rise, floor / np.cosh(size))
 
 
-def _through_sinh(t: Reals, log_factor: Reals) -> Reals:
-    """asinh(exp(log_factor) * sinh(t)), by logarithms so that nothing overflows."""
-    size = abs(t)
-    with np.errstate(divide="ignore", under="ignore"):
-        inner = log_factor + size + np.log(np.expm1(-2 * size) / -2)
-        return np.copysign(np.logaddexp(inner, np.logaddexp(2 * inner, 0.0) / 2), t)
+def _log_sinh(size: Reals) -> Reals:
+    return size + np.log(np.expm1(-2 * size) / -2)
+
+
+def _asinh_exp(power: Reals) -> Reals:
+    return np.logaddexp(power, np.logaddexp(2 * power, 0.0) / 2)
 
 
 def _crosses_zero(box: Box) -> Flags:

@@ -16,6 +16,8 @@ from dapsim_kernels.traced.point import outputs_at
 
 from .arrays import Reals
 from .cube import Cube, Ends, Search
+from .differences import is_blurred, lengthened, neighbours
+from .rounding import ROUNDING
 
 # Compiled code takes arrays and not objects, so each search has a row of two arrays.
 # The rows of its `vectors`:
@@ -29,7 +31,8 @@ MOVE = 6  # its last step, s
 SLOPE_CHANGE = 7  # over that step, y
 BENT = 8  # Hy
 DOWNHILL = 9  # minus the slope, but 0 for a variable that a bound holds
-INVERSE = 10  # the first of the n rows of the inverse Hessian, H
+DIFFERENCE = 10  # the steps of its finite differences
+INVERSE = 11  # the first of the n rows of the inverse Hessian, H
 
 # The entries of its `numbers`:
 F = 0  # the value at X
@@ -41,7 +44,8 @@ CENTRAL = 5  # whether its differences are central
 CURVED = 6  # whether it has an inverse Hessian
 STEPS = 7  # taken
 PRECISION = 8  # its `trailing`
-F_AT_REVIEW = 9
+FIRST_F = 9
+F_AT_REVIEW = 10
 
 # Its phases:
 ON_A_LINE, DIFFERENCING, FINISHED, GIVEN_UP = range(4)
@@ -61,11 +65,10 @@ AMPLE = 0.8  # to try a longer one
 MOST_CHANGE = 10.0  # of a step, longer or shorter, from one trial to the next
 
 # Gains, as shares of the value; or, for a search that trails, of its height above the record.
-ROUNDING = 1e-15
+LEAST_GAIN = 1e-15
 TRAILING = 1e-7
-LEVEL = 1e-12  # a known minimizer that is only this much higher may still be joined
 LAST_GAIN = 1e4  # times the negligible: after a larger gain, a search goes on whatever it promises
-STILL_GAINING = 1e-7  # between two reviews
+STILL_GAINING = 1e-7  # between two reviews; or of its whole descent, if that is less
 CLOSE_BEHIND = 1e-3  # a search further above the record gets no second try
 
 REVIEW = 200  # steps, after which only a leader that gains goes on
@@ -94,13 +97,14 @@ def search_together(
     known = np.empty((0, n + 1)) if known is None else known
     vectors = np.zeros((count, INVERSE + n, n))
     vectors[:, X] = vectors[:, TRIAL] = vectors[:, NEXT] = starts
+    vectors[:, DIFFERENCE] = cube.difference
     numbers = np.zeros((count, F_AT_REVIEW + 1))
     numbers[:, F] = numbers[:, NEXT_F] = numbers[:, F_AT_REVIEW] = math.inf
     numbers[:, REACH] = reach
     numbers[:, PRECISION] = trailing
     points = np.empty((count * 2 * n, n))
     points[:count] = starts
-    state = vectors, numbers, cube.difference, record, known, points
+    state = vectors, numbers, record, known, points
     meter = cube.meter
     asked = count
     while asked:
@@ -122,7 +126,6 @@ def search_together(
 def _advance_compiled(
     vectors: Reals,
     numbers: Reals,
-    difference: Reals,
     record: float,
     known: Reals,
     points: Reals,
@@ -132,7 +135,7 @@ def _advance_compiled(
     box: Reals,
 ) -> tuple[int, int]:
     """Rounds of `_advance` on a traced function, while they fit; and the evaluations made."""
-    n = len(difference)
+    n = points.shape[1]
     made = 0
     x = np.empty(n)
     rows = np.empty((n + 1, asked))
@@ -145,7 +148,7 @@ def _advance_compiled(
             for j in range(n):
                 rows[1 + j, k] = outputs[1 + j] * box[1, j]
         made += asked
-        asked = _advance(vectors, numbers, difference, record, known, points, rows)
+        asked = _advance(vectors, numbers, record, known, points, rows)
     return asked, made
 
 
@@ -153,14 +156,13 @@ def _advance_compiled(
 def _advance(
     all_vectors: Reals,
     all_numbers: Reals,
-    difference: Reals,
     record: float,
     known: Reals,
     points: Reals,
     rows: Reals,
 ) -> int:
     """Give each search its values, and gather the points that it needs next."""
-    n = len(difference)
+    n = points.shape[1]
     exact = len(rows) > 1  # the gradient comes with each value
     written = 0
     read = np.intp(0)  # for a plain 0, Numba would compile the line search twice
@@ -170,12 +172,10 @@ def _advance(
     for k in range(len(all_vectors)):
         vectors, numbers = all_vectors[k], all_numbers[k]
         if numbers[PHASE] == DIFFERENCING:
-            for j in range(n):
-                ahead, behind = _neighbours(vectors[NEXT, j], difference[j], numbers[CENTRAL])
-                other = rows[0, read + 1] if numbers[CENTRAL] else numbers[NEXT_F]
-                vectors[NEXT_SLOPE, j] = (rows[0, read] - other) / (ahead - behind)
-                read += 2 if numbers[CENTRAL] else 1
-            _turn(vectors, numbers, exact, record, lead)
+            first = read
+            read += 2 * n if numbers[CENTRAL] else n
+            if _takes_slope(vectors, numbers, rows[0, first:read]):
+                _turn(vectors, numbers, exact, record, lead)
         elif numbers[PHASE] == ON_A_LINE:
             if _line_search_ends(vectors, numbers, rows, read):
                 if not numbers[NEXT_F] < numbers[F]:
@@ -195,7 +195,8 @@ def _advance(
             written += 1
         elif numbers[PHASE] == DIFFERENCING:
             for j in range(n):
-                ahead, behind = _neighbours(vectors[NEXT, j], difference[j], numbers[CENTRAL])
+                step = vectors[DIFFERENCE, j]
+                ahead, behind = neighbours(vectors[NEXT, j], step, numbers[CENTRAL])
                 for side in range(2 if numbers[CENTRAL] else 1):
                     for i in range(n):
                         points[written, i] = vectors[NEXT, i]
@@ -205,11 +206,26 @@ def _advance(
 
 
 @lazy.part
-def _neighbours(x: float, step: float, central: float) -> tuple[float, float]:
-    """The two ends of a difference, inside the cube."""
-    if central:
-        return min(x + step, 1.0), max(x - step, 0.0)
-    return (x + step if x + step <= 1 else x - step), x
+def _takes_slope(vectors: Reals, numbers: Reals, values: Reals) -> bool:
+    """False if rounding blurs the differences: they are then made central, or longer."""
+    f = numbers[NEXT_F]
+    is_central = numbers[CENTRAL]
+    is_clear = True
+    largest = 0.0
+    for j in range(vectors.shape[1]):
+        step = vectors[DIFFERENCE, j]
+        ahead, behind = neighbours(vectors[NEXT, j], step, is_central)
+        one, other = (values[2 * j], values[2 * j + 1]) if is_central else (values[j], f)
+        vectors[NEXT_SLOPE, j] = (one - other) / (ahead - behind)
+        change = max(abs(one - f), abs(other - f))
+        largest = max(largest, change)
+        if is_central:
+            vectors[DIFFERENCE, j] = lengthened(step, change, f)
+            is_clear &= not (is_blurred(change, f) and vectors[DIFFERENCE, j] > step)
+    if not is_central and is_blurred(largest, f):
+        numbers[CENTRAL] = 1
+        return False
+    return is_clear
 
 
 @lazy.part
@@ -243,7 +259,7 @@ def _joins(vectors: Reals, numbers: Reals, known: Reals) -> bool:
     """If the search is just above a known minimizer, move it there."""
     n = vectors.shape[1]
     for minimizer in known:
-        is_near = minimizer[n] <= numbers[NEXT_F] + LEVEL * abs(numbers[NEXT_F])
+        is_near = minimizer[n] <= numbers[NEXT_F] + ROUNDING * abs(numbers[NEXT_F])
         for j in range(n):
             is_near &= abs(minimizer[j] - vectors[NEXT, j]) < JOINING
         if is_near:
@@ -275,10 +291,12 @@ def _turn(vectors: Reals, numbers: Reals, exact: bool, record: float, lead: floa
     f = numbers[NEXT_F]
     gain = numbers[F] - f
     numbers[F] = f
+    if not numbers[STEPS]:
+        numbers[FIRST_F] = f
     numbers[STEPS] += 1
 
     promised = _aim(vectors, numbers)
-    negligible = ROUNDING * abs(f) + numbers[PRECISION] * max(f - record, 0.0)
+    negligible = LEAST_GAIN * abs(f) + numbers[PRECISION] * max(f - record, 0.0)
     settled = numbers[CURVED] and promised <= negligible and gain <= LAST_GAIN * negligible
     if _fails_review(numbers, vectors.shape[1], lead):
         numbers[PHASE] = GIVEN_UP
@@ -294,7 +312,7 @@ def _fails_review(numbers: Reals, n: int, lead: float) -> bool:
     if numbers[STEPS] % period:
         return False
     f = numbers[F]
-    is_gaining = numbers[F_AT_REVIEW] - f > STILL_GAINING * abs(f)
+    is_gaining = numbers[F_AT_REVIEW] - f > STILL_GAINING * min(abs(f), numbers[FIRST_F] - f)
     numbers[F_AT_REVIEW] = f
     return not (f <= lead and is_gaining and numbers[STEPS] < MOST_REVIEWS * period)
 
