@@ -23,7 +23,7 @@ HINTS = {
         "limit the run by maxfev or maxtime. mlsl and the price methods take "
         "options={'maxiter': ...}"
     ),
-    "tol atol vol_tol len_tol eps niter_success": (
+    "tol atol ftol xtol gtol xatol fatol vol_tol len_tol eps niter_success": (
         "auto needs no tolerance, and target stops it at a value that is good enough. Others take "
         "one in options: tol for the price methods, ftol and xtol for crs, eps for covering and "
         "nested"
@@ -48,8 +48,17 @@ HINTS = {
 }
 
 
+def _hint(name: str) -> str | None:
+    return next((hint for names, hint in HINTS.items() if name in names.split()), None)
+
+
+def option_hint(name: str, arguments: Iterable[str]) -> str | None:
+    """For a key of `options` that the method lacks."""
+    return "it is an argument of minimize itself" if name in arguments else _hint(name)
+
+
 def refuse_keyword(name: str, known: Iterable[str]) -> TypeError:
-    hint = next((hint for names, hint in HINTS.items() if name in names.split()), None)
+    hint = _hint(name)
     if hint is None and (nearest := difflib.get_close_matches(name, list(known), n=1)):
         hint = f"did you mean {nearest[0]!r}?"
     refusal = f"minimize() got an unexpected keyword argument {name!r}"

@@ -125,7 +125,9 @@ def minimize(
     for name in unknown:
         raise habits.refuse_keyword(name, ARGUMENTS)
     entry = find(method)
-    chosen = settings.parse(options_of(method), options, method)
+    chosen = settings.parse(
+        options_of(method), options, method, lambda name: habits.option_hint(name, ARGUMENTS)
+    )
     _check(fun, jac, target, maxfev, maxtime)
     most = math.inf if maxfev is None or maxfev == math.inf else int(maxfev)
     callback = habits.as_callback(callback, most)

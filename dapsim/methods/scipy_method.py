@@ -45,10 +45,12 @@ def scipy_method(
 
 def _as_scipy_calls(callback: Callable[..., Any] | None) -> Callable[..., Any] | None:
     """SciPy passes the whole result only to a parameter that is named for it."""
-    if callback is None:
-        return None
+    if not callable(callback):
+        return callback
     if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
         return lambda result: callback(intermediate_result=result)
-    if not takes(callback, 1):  # as for trust-constr: the point, and the state
+    if takes(callback, 1):
+        return lambda result: callback(result.x)
+    if takes(callback, 2):  # as for trust-constr: the point, and the state
         return lambda result: callback(result.x, result)
-    return lambda result: callback(result.x)
+    return callback  # `minimize` knows the other forms

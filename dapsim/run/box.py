@@ -166,7 +166,8 @@ def _checked(bounds: Any) -> np.ndarray:
         if hasattr(bounds, "lb"):
             bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
         is_table = getattr(bounds, "ndim", 1) != 1  # a Series of pairs is not
-        pairs = np.array(bounds if is_table else list(bounds), float)
+        given = bounds if is_table else list(bounds)
+        pairs = np.array(given, float)
     except (TypeError, ValueError):
         raise ValueError(
             "bounds must be a (lower, upper) pair of numbers for each variable"
@@ -189,5 +190,6 @@ def _checked(bounds: Any) -> np.ndarray:
     for fault, where in faults.items():
         if where.any():
             j = where.argmax()
-            raise ValueError(f"the bounds of variable {j} (x[{j}]) {fault}: {pairs[j].tolist()}")
+            pair = [None if v is None else float(v) for v in np.array(given, object)[j]]
+            raise ValueError(f"the bounds of variable {j} (x[{j}]) {fault}: {pair}")
     return pairs

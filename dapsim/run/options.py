@@ -69,14 +69,22 @@ def unknown(what: str, name: object, known: Iterable[str]) -> ValueError:
     return ValueError(f"unknown {what} {name!r}.{hint} There are: {', '.join(known) or 'none'}")
 
 
-def parse(settings: Any, given: Mapping[str, object] | None, method: str) -> Any:
+def parse(
+    settings: Any,
+    given: Mapping[str, object] | None,
+    method: str,
+    hint: Callable[[str], str | None] = lambda name: None,
+) -> Any:
+    """`hint` says what to pass in place of an option that the method lacks."""
     if given is not None and not isinstance(given, Mapping):
         raise TypeError(f"options must be a dict, not {given!r}")
     fields = {field.name: field for field in dataclasses.fields(settings)}
     values = {}
     for name, value in (given or {}).items():
         if name not in fields:
-            raise unknown(f"{method} option", name, fields)
+            refusal = unknown(f"{method} option", name, fields)
+            advice = hint(name)
+            raise ValueError(f"{refusal}. As for {name}: {advice}") if advice else refusal
         rules = fields[name].metadata
         if value is None and fields[name].default is None:
             continue

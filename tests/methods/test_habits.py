@@ -119,3 +119,28 @@ def test_a_masked_result_is_not_a_value(form):
         assert form == "compiled" and "mask" in str(refusal).lower()
     else:
         assert result.fun == pytest.approx(0.02) and result.x == pytest.approx([4], abs=1e-4)
+
+
+def test_a_callback_of_three_arguments_through_scipy():
+    seen = []
+    result = optimize.minimize(
+        lambda x: x @ x,
+        [3, 3],
+        bounds=[(-5, 5)] * 2,
+        method=dapsim.scipy_method,
+        callback=lambda x, f, context: seen.append((x @ x, f, context)) or True,
+    )
+    assert seen == [(result.fun, result.fun, 0)]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"bounds": [(0, None)]}, r"finite: \[0.0, None\]"),
+        ({"options": {"maxiter": 5}}, "limit the run by maxfev"),
+        ({"options": {"maxfev": 5}}, "an argument of minimize itself"),
+    ],
+)
+def test_a_habit_of_scipy_s_local_methods_is_named(arguments, words):
+    with pytest.raises(ValueError, match=words):
+        dapsim.minimize(np.sum, **{"bounds": [(0, 1)], **arguments})
