@@ -10,13 +10,16 @@ from ...run.box import SAME_POINT
 from ...run.driver import Run
 from ...run.limits import Status, Stop, require_memory
 from ...run.minimizers import critical_distance
+from ..local.even_points import EvenPoints
 from ..local.together import MOST_VARIABLES
 from ..mlsl.method import ENOUGH_COVERED, FIRST_STEP, WIDEST_DISTANCE, Options, estimates
 from ..mlsl.sample import sobol_points
+from ..mlsl.searches import BLIND_PER_MINIMIZER, BLIND_REACH, BLIND_STARTS
 from ..mlsl.selection import select
 from . import tuning
 from .crowd import complete_all
 from .ends import Ends
+from .poll import poll_until_lowest
 from .reals import descend_reals, lessen_violation
 from .space import Batch, Point, Search, Space
 
@@ -31,6 +34,8 @@ class Searches:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._plateaus: list[Point] = []  # all the flat places at one level count as one
+        self._even_points = EvenPoints(run.box.n, run.rng)
+        self._blind_starts = 0
         self.space = Space(run)
         self.minima = Ends(run.box)
 
@@ -38,14 +43,41 @@ class Searches:
         self._run.extras["searches"] += len(starts)
         complete_all(self._run, [self._from(start, reach) for start in starts], AT_ONCE)
 
+    def check_finds_more(self) -> bool:
+        """Search from points that are spread evenly, whatever their values."""
+        space = self.space
+        known = len(self.minima)
+        wanted = BLIND_STARTS + BLIND_PER_MINIMIZER * known
+        unit = self._even_points.draw(max(wanted - self._blind_starts, BLIND_STARTS)).T
+        points = space.at(unit)
+        if space.spans_decades.any():
+            points = np.hstack([points, space.at(unit, is_logarithmic=True)])
+        self._blind_starts += unit.shape[1]
+        starts = space.complete(space.evaluate(points))
+        self.from_each(list(map(starts.point, starts.order)), BLIND_REACH)
+        return len(self.minima) > known
+
+    def has_the_best(self) -> bool:
+        """Whether a minimizer is as low as any point seen, after a search from that if need be."""
+        run = self._run
+        if self._is_below_all(run.best_f):
+            best = self.space.complete(self.space.evaluate(run.best_x[:, None])).best
+            self.from_each([best], tuning.POLISHING_REACH)
+        return self.minima.has(run.best_x) or not self._is_below_all(run.best_f)
+
+    def _is_below_all(self, f: float) -> bool:
+        return bool((f + tuning.ROUNDING * abs(f) < self.minima.cloud()[1]).all())
+
     def _from(self, start: Point, reach: float) -> Search[None]:
         """An end counts as a minimizer if a search from just beside it finds nothing lower."""
         space = self.space
         box = self.space.box
         end = yield from descend_reals(space, start, reach)
         for _ in range(MOST_RESTARTS):
-            if end.violation:
-                return
+            if end.violation or not self.minima.has(end.x):
+                if (further := (yield from self._past_a_stall(end))) is None:
+                    return
+                end = further
             if self.minima.has(end.x):
                 return self.minima.add(end)
             nudge = NUDGE * box.width * self._run.rng.uniform(-1, 1, box.n)
@@ -57,6 +89,15 @@ class Searches:
             if not again.beats(end):
                 return self._admit(end, is_flat=not end.beats(again))
             end = again
+
+    def _past_a_stall(self, end: Point) -> Search[Point | None]:
+        """SLSQP also ends where its slopes are wrong. So go on with wide ones, and then none."""
+        end = yield from descend_reals(self.space, end, tuning.POLISHING_REACH, is_coarse=True)
+        if end.violation:
+            return None
+        if self.minima.has(end.x):
+            return end
+        return (yield from poll_until_lowest(self.space, end))
 
     def _admit(self, end: Point, is_flat: bool) -> None:
         if is_flat:
@@ -88,6 +129,11 @@ def mlsl(run: Run, options: Options) -> str:
         raise
 
 
+def _expects_no_more(found: int, reduced: int) -> bool:
+    total, covered = estimates(found, reduced)
+    return found > 0 and total < found + 0.5 and covered >= ENOUGH_COVERED
+
+
 def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
     space = searches.space
     minima = searches.minima
@@ -112,15 +158,15 @@ def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
         starts = kept[select(run, places, ranks, r, run.objective.backend)].tolist()
         fresh = [sample.point(k) for k in starts if k not in used]
         used.update(starts)
-        known = len(minima)
         searches.from_each(fresh, FIRST_STEP * min(r, WIDEST_DISTANCE))
 
+        has_all = _expects_no_more(len(minima), reduced) and searches.has_the_best()
+        if has_all and is_thorough:
+            has_all = not searches.check_finds_more() and searches.has_the_best()
         total, covered = estimates(len(minima), reduced)
         run.extras.update(estimated_minima=total, estimated_coverage=covered)
         run.iteration_done()
-        is_confirmed = not is_thorough or (iteration > 0 and len(minima) == known)
-        is_complete = total < len(minima) + 0.5 and covered >= ENOUGH_COVERED
-        if len(minima) and is_complete and is_confirmed:
+        if has_all and _expects_no_more(len(minima), reduced):
             return f"the Bayesian rule expects no minimizer beyond the {len(minima)} found"
         if run.is_hopeless:
             break

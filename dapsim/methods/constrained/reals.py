@@ -18,6 +18,8 @@ from .trail import Trail
 T = TypeVar("T")
 
 HELD = 1e-9  # of the scale: a variable so near its bound, or a constraint so near 0, is held there
+NEARLY_MET = 1e-9  # of the constraints' sizes
+NEARLY_ZERO = 1e-12, 1e-8, 1e-4  # of the scale
 INSIDE = 0.01  # of a first step: how far into the feasible set a search for it aims
 
 
@@ -34,12 +36,16 @@ def as_search(function: Callable[[Ask], T]) -> Search[T]:
 
 
 def descend_reals(
-    space: Space, start: Point, reach: float, record: Point | None = None
+    space: Space, start: Point, reach: float, record: Point | None = None, is_coarse: bool = False
 ) -> Search[Point]:
     """The best point met. A descent that stays well above `record` is left rough."""
     if not len(space.reals) or start.violation == math.inf:
         return start
-    return (yield from as_search(lambda ask: _descend(Trail(space, ask, start), reach, record)))
+    return (
+        yield from as_search(
+            lambda ask: _descend(Trail(space, ask, start, is_coarse), reach, record)
+        )
+    )
 
 
 def lessen_violation(space: Space, start: Point) -> Search[None]:
@@ -97,6 +103,18 @@ def _one_pass(trail: Trail, reach: float, accuracy: float) -> None:
             options={"ftol": accuracy, "maxiter": scaled.most_steps},
         ).success
     _restore(trail, scaled, equalities, inequalities)
+    _try_zeros(trail, scaled.point(scaled.last_y))
+
+
+def _try_zeros(trail: Trail, end: Point) -> None:
+    """Where all of a constraint's terms vanish, as in x y = 0, only an exact 0 meets it."""
+    space = trail.space
+    if not 0 < end.violation < NEARLY_MET:
+        return
+    for share in NEARLY_ZERO:
+        is_tiny = (abs(end.x) < share * space.scales(end.x)) & ~space.box.is_whole
+        if not trail.at(space.box.clip(np.where(is_tiny, 0.0, end.x))).violation:
+            return
 
 
 def _restore(

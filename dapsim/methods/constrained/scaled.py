@@ -35,8 +35,7 @@ class Scaled:
         self._reals = reals = space.reals
         self._reach = reach
         self._ends_if_feasible = ends_if_feasible
-        own = np.minimum(tuning.OWN_SCALE * np.maximum(abs(start.x), box.small), box.width)
-        self.step = reach * np.where(space.spans_decades, own, box.width)[reals]
+        self.step = reach * space.scales(start.x)[reals]
         self._limits = np.array([box.lower, box.upper])[:, reals]
         self.bounds = ((self._limits - start.x[reals]) / self.step).T
         self.most_steps = 60 + 6 * len(reals)

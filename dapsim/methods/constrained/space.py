@@ -95,6 +95,12 @@ class Space:
         stretched = self._scale.unit(x[:, None])[:, 0]
         return np.where(is_stretched, stretched, self.box.unit(x)).clip(0, 1)
 
+    def scales(self, x: np.ndarray) -> np.ndarray:
+        """What a step from x is a share of, for each variable."""
+        box = self.box
+        own = np.minimum(tuning.OWN_SCALE * np.maximum(abs(x), box.small), box.width)
+        return np.where(self.spans_decades, own, box.width)
+
     def batch(self, points: np.ndarray, rows: np.ndarray) -> Batch:
         is_feasible = rows[RANKED] < math.inf
         violation = np.full(len(is_feasible), math.inf)
@@ -104,7 +110,9 @@ class Space:
             with np.errstate(over="ignore"):
                 total = (amounts / self.constraints.sizes[:, None]).sum(axis=0)
             rows = rows[VALUE:]
-            is_broken = (amounts > self.constraints.tolerances[:, None]).any(axis=0)
+            # Where the constraints are as good as met and fun has no value, a point tells nothing.
+            allowed = self.constraints.tolerances * self.is_equality
+            is_broken = (amounts > allowed[:, None]).any(axis=0) | (rows[0] < math.inf)
             violation[is_broken] = np.maximum(total[is_broken], TINY)
         violation[is_feasible] = 0.0
         slopes = rows[count:].reshape(count, *points.shape) if len(rows) > count else None

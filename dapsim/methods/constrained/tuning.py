@@ -48,6 +48,16 @@ LEAST_MOVE = 1e-9  # of the scale: a shorter step ends a pass
 NEAR_RECORD = 0.01  # share of the record; a descent that ends further above it is not refined
 RESTORATIONS = 6  # Newton steps back to the feasible set
 
+# The check of a descent's end. Steps are shares of each variable's scale.
+COARSE_STEP = 1e-4  # of central differences
+FIRST_POLL, WIDEST_POLL = 1e-3, 0.03
+POLL_SHRINKING = 0.125  # after a poll that gains nothing
+FINEST_CHECK = 2e-4  # a shorter step is the last, if none has gained
+FINEST_POLL = 1e-6  # and otherwise
+MOST_POLLS = 100
+PARALLEL = 1e-6  # limits whose normals differ by less count as one
+LANDED = 1e-10  # of a step: so near a limit is on it
+
 # Steps of whole variables.
 RADII = 1.0, 0.2, 0.0  # of a linear model, as shares of each range; but always one step
 LEAST_REAL_RADIUS = 0.1
@@ -56,3 +66,6 @@ MOST_NODES = 50  # in its branch and bound
 FEW_NEIGHBOURS = 2  # at which the real variables descend again, unless the record is near
 MOST_NEIGHBOURS = 24  # if it is
 MOST_PAIRS = 256  # of steps that are tried together
+BALANCINGS = 24  # choices of the variables in a move that keeps the equalities
+MOST_LEADING = 3  # of those, that move at random
+DRAWS = 256  # moves, for each choice

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from . import tuning
+from .lattice import balanced_moves
 from .linear_model import LinearModel
 from .reals import descend_reals
 from .space import Batch, Point, Search, Space
@@ -45,6 +46,10 @@ class Descent:
         if beside.best.beats(point):
             better = yield from self._stride(point, beside, moves)
             better = yield from descend_reals(space, better, FOLLOWING_REACH, record)
+        if better is None and space.is_equality.any() and not point.violation:
+            better = yield from self._best_of(
+                point, balanced_moves(space, point, beside, self._rng)
+            )
         if space.constraints and (better is None or better.violation):
             better = (yield from self._by_model(point, beside, better or point)) or better
         if better is None and len(space.reals):
@@ -110,12 +115,15 @@ class Descent:
 
     def _in_pairs(self, point: Point, moves: np.ndarray) -> Search[Point | None]:
         first, second = np.triu_indices(moves.shape[1], 1)
-        if not len(first):
-            return None
         chosen = self._rng.permutation(len(first))[: tuning.MOST_PAIRS]
         pairs = moves[:, first[chosen]] + moves[:, second[chosen]]
-        batch = yield from self._space.evaluate(point.x[:, None] + pairs)
+        return (yield from self._best_of(point, pairs))
+
+    def _best_of(self, point: Point, moves: np.ndarray) -> Search[Point | None]:
+        if not moves.size:
+            return None
+        batch = yield from self._space.evaluate(point.x[:, None] + moves)
         if not batch.best.beats(point):
             return None
-        best = yield from self._stride(point, batch, pairs)
+        best = yield from self._stride(point, batch, moves)
         return (yield from descend_reals(self._space, best, FOLLOWING_REACH, point))

@@ -1,6 +1,7 @@
 """All of a call's constraints, as rows of excesses: each must be at most 0, or exactly 0.
 
 A tolerance follows its constraint's own size, so to multiply one by 1e-9 or 1e9 loosens nothing.
+A violation must also be small beside the constraint's terms at the point.
 """
 
 from __future__ import annotations
@@ -17,12 +18,14 @@ from ...graph.function import Graph
 from ..box import Box
 from .functions import Called, Function, Linear, Traced
 from .stated import Stated
+from .terms import least_terms, terms
 
 PROBES = 8  # points that show the sizes of the constraints
 MOST_PROBES = 64  # if failures count as NaN
 # What counts as met, for a constraint whose size and limit are 1 or more. Others get less.
 INEQUALITY_TOLERANCE = 1e-12
 EQUALITY_TOLERANCE = 1e-9
+OF_TERMS = 1e-9  # no violation above this share of the terms at the point counts as met
 LAST_DIGITS = 4e-15  # of x: a violation is none if so small a move could account for it
 DOUBTFUL = 1e-12  # of a constraint's size: a larger violation is never put down to those digits
 
@@ -80,11 +83,11 @@ class Constraints:
         self.is_equality = np.concatenate([part.is_equality for part in self._parts])
         self._kept = np.flatnonzero(np.concatenate([part.is_kept for part in self._parts]))
         self.sizes = np.array([_size(row) for row in self.probed])
-        limits = abs(np.concatenate([part.limit for part in self._parts]))
+        self._limits = limits = abs(np.concatenate([part.limit for part in self._parts]))
         units = np.minimum(self.sizes, np.where(limits > 0, limits, math.inf))
-        self.slack = INEQUALITY_TOLERANCE * np.minimum(units, 1.0)
-        looser = EQUALITY_TOLERANCE / INEQUALITY_TOLERANCE
-        self.tolerances = np.where(self.is_equality, looser * self.slack, self.slack)
+        self._units = np.minimum(units, 1.0)
+        shares = np.where(self.is_equality, EQUALITY_TOLERANCE, INEQUALITY_TOLERANCE)
+        self.tolerances = shares * self._units  # at most: less where the terms are small
         self.identity = [len(self), digest.hexdigest()[:16]]  # of its limits and matrices
 
     def __len__(self) -> int:
@@ -101,13 +104,29 @@ class Constraints:
     def graphs(self) -> list[Graph]:
         """Once compiled: what must be at most 0, the slack taken off. An equality makes two."""
         graphs = []
-        slacks = iter(self.slack)
+        slacks = iter(self._slacks())
         for part in self._parts:
             for k, slack in zip(range(len(part.value)), slacks):
                 graph = part.function.graphs[part.value[k]]
                 for sign in (1.0, -1.0) if part.is_equality[k] else (part.sign[k],):
                     graphs.append(_excess_graph(graph, sign, part.limit[k], slack))
         return graphs
+
+    @np.errstate(all="ignore")
+    def _slacks(self) -> np.ndarray:
+        """One number must serve the whole box, so it follows the terms where they are least."""
+        box = self._box
+        nearest = box.clip(box.is_whole * 1.0)
+        farthest: np.ndarray = np.where(box.upper > -box.lower, box.upper, box.lower)
+        units = self._units
+        for x in (nearest, farthest):
+            excess = self._excesses(x[:, None])[:, 0]
+            sizes = terms(self._excesses, box, x, excess) + abs(excess) + self._limits
+            units = np.fmin(units, sizes)
+        return np.asarray(INEQUALITY_TOLERANCE * units)
+
+    def _excesses(self, points: np.ndarray) -> np.ndarray:
+        return self.rows(points, gradient=False)[0]
 
     def rows(self, points: np.ndarray, gradient: bool) -> tuple[np.ndarray, np.ndarray]:
         """The excesses, (k, S), and their slopes, (k * n, S), or no rows if none are asked for."""
@@ -135,23 +154,36 @@ class Constraints:
     def are_met(self, points: np.ndarray, excess: np.ndarray) -> np.ndarray:
         violations = self.violations(excess)
         is_within = violations <= self.tolerances[:, None]
-        are_met: np.ndarray = is_within.all(axis=0)
+        is_slight = is_within & (violations <= OF_TERMS * self._limits[:, None])
+        are_met: np.ndarray = is_slight.all(axis=0)
         if are_met.all():
             return are_met
         is_doubtful = (is_within | (violations <= DOUBTFUL * self.sizes[:, None])).all(axis=0)
         for k in np.flatnonzero(is_doubtful & ~are_met):
-            is_rounding = violations[:, k] <= self._rounding(points[:, k])
-            are_met[k] = (is_within[:, k] | is_rounding).all()
+            try:
+                are_met[k] = self._is_met(points[:, k], excess[:, k], violations[:, k])
+            except Exception:
+                if not self._excuses:
+                    raise
         return are_met
+
+    def _is_met(self, x: np.ndarray, excess: np.ndarray, violations: np.ndarray) -> bool:
+        """For a point whose violations are so small that only calls beside it can tell."""
+        is_within = violations <= self.tolerances
+        if not is_within.all():
+            is_rounding = violations <= self._rounding(x)
+            if not (is_within | is_rounding).all():
+                return False
+            violations = np.where(is_rounding, 0.0, violations)
+        needed = violations / OF_TERMS - self._limits
+        return bool((needed <= 0).all()) or any(
+            (needed <= measure(self._excesses, self._box, x, excess)).all()
+            for measure in (least_terms, terms)
+        )
 
     def _rounding(self, x: np.ndarray) -> np.ndarray:
         """What the last digits of the real variables are worth to each row."""
-        try:
-            slopes = self.rows(x[:, None], gradient=True)[1].reshape(len(self), -1)
-        except Exception:
-            if not self._excuses:
-                raise
-            return np.zeros(len(self))
+        slopes = self.rows(x[:, None], gradient=True)[1].reshape(len(self), -1)
         finite = np.where(np.isfinite(slopes), abs(slopes), 0.0)
         return np.asarray(finite @ (LAST_DIGITS * abs(x) * ~self._box.is_whole))
 
