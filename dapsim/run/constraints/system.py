@@ -117,7 +117,7 @@ class Constraints:
         """One number must serve the whole box, so it follows the terms where they are least."""
         box = self._box
         nearest = box.clip(box.is_whole * 1.0)
-        farthest: np.ndarray = np.where(box.upper > -box.lower, box.upper, box.lower)
+        farthest = np.asarray(np.where(box.upper > -box.lower, box.upper, box.lower), float)
         units = self._units
         for x in (nearest, farthest):
             excess = self._excesses(x[:, None])[:, 0]
