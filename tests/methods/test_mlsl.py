@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import rosen
 
 import dapsim
 from dapsim import dap, problems
@@ -121,3 +122,41 @@ def test_a_long_selection_gives_the_kernel_s_points(count, n, r):
     unit, f = rng.integers(0, 1000, (count, n)) / 1000, rng.integers(0, count, count) * 1.0
     chosen = select(SimpleNamespace(check=lambda: None), unit, f, r, "numba")
     assert np.array_equal(chosen, start_points(unit, f, r)) and 0 < chosen.sum() < count
+
+
+def himmelblau(x):
+    return (x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2
+
+
+@pytest.mark.parametrize(
+    ("bounds", "centre", "unit", "offset"),
+    [
+        ((-500, 500), 0, 1, 0),
+        ((-1e4, 1e4), 0, 1, 0),
+        ((0, 1e4), 5e3, 1, 0),
+        ((-1, 1), 0, 1e-8, 0),
+        ((-5, 5), 0, 1, 1e9),
+    ],
+)
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_minimizers_are_told_apart_at_their_own_scale(vectorized, bounds, centre, unit, offset):
+    def fun(x):
+        return offset + himmelblau((x - centre) / unit)
+
+    result = dapsim.minimize(fun, [bounds] * 2, method="mlsl", vectorized=vectorized, rng=0)
+    firsts = sorted((result.xl[:, 0] - centre) / unit)
+    assert result.success and firsts == pytest.approx([-3.7793, -2.8051, 3, 3.5844], abs=1e-3)
+
+
+def test_a_minimizer_in_each_decade():
+    def fun(x):
+        return np.cos(2 * np.pi * np.log10(x[0]))
+
+    result = dapsim.minimize(fun, [(1e-8, 1)], method="mlsl", rng=0)
+    assert sorted(np.log10(result.xl[:, 0])) == pytest.approx(np.arange(-7.5, 0), abs=1e-4)
+
+
+def test_a_search_that_stalls_in_a_vast_box_gives_no_minimizer():
+    box = [(-1e10, 1e10)] * 3
+    result = dapsim.minimize(rosen, box, x0=[0.5] * 3, method="mlsl", rng=0, maxfev=20_000)
+    assert result.xl == pytest.approx(np.ones((1, 3)), abs=1e-5)

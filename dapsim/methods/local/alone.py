@@ -13,7 +13,6 @@ import numpy as np
 
 from .arrays import Reals
 from .cube import Cube, Ends
-from .together import JOINING
 
 GAIN = 1e-9  # a step that gains less than this share of what the first could ends the search
 LEVEL = 1e-5  # as does a slope this small, against the first
@@ -50,11 +49,8 @@ def _value_and_slope(cube: Cube, unit: Reals) -> tuple[float, Reals]:
     return float(values[0]), np.where(np.isfinite(slope), slope, 0.0)
 
 
-def search_alone(cube: Cube, start: Reals, reach: float, known: Reals) -> Ends:
-    """Descend from one point. Its first step is `reach` long, so that it stays in its basin.
-
-    It ends early if it comes down on a `known` minimizer, each a row with its value last.
-    """
+def search_alone(cube: Cube, start: Reals, reach: float) -> Ends:
+    """Descend from one point. Its first step is `reach` long, so that it stays in its basin."""
     from scipy.optimize import Bounds, minimize
 
     first, slope = _value_and_slope(cube, start)
@@ -78,14 +74,6 @@ def search_alone(cube: Cube, start: Reals, reach: float, known: Reals) -> Ends:
         rise = (f - first) / scale
         return (rise, g * reach / scale) if abs(rise) < CLIFF else (1.0, np.zeros_like(g))
 
-    def joined() -> Reals:
-        is_near = abs(known[:, :-1] - best).max(axis=1) < JOINING
-        return np.asarray(known[is_near & (known[:, -1] <= lowest)])
-
-    def stop_if_joined(_: Reals) -> None:
-        if len(joined()):
-            raise StopIteration
-
     limits = {"ftol": GAIN, "gtol": LEVEL, "maxcor": MEMORY, "maxls": MOST_TRIALS}
     result = minimize(
         scaled,
@@ -93,10 +81,7 @@ def search_alone(cube: Cube, start: Reals, reach: float, known: Reals) -> Ends:
         jac=True,
         method="L-BFGS-B",
         bounds=Bounds(0, 1 / reach),
-        callback=stop_if_joined,
         options={**limits, "maxfun": _most_steps(cube.n)},
     )
-    if len(minimizers := joined()):
-        return Ends(minimizers[:1, :-1], minimizers[:1, -1], np.array([True]))
     is_out_of_steps = result.status == 1
     return Ends(best[None], np.array([lowest]), np.array([not is_out_of_steps]))

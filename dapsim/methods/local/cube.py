@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeVar
@@ -116,6 +117,22 @@ def rows_at(meter: Meter, points: Reals, gradient: bool) -> Reals:
 
 def complete_placed(meter: Meter, search: Placed[T]) -> T:
     return _drive(search, functools.partial(rows_at, meter))
+
+
+def complete_side_by_side(meter: Meter, searches: list[Placed[None]]) -> None:
+    """Each round of their requests is one batch, or two if only some want gradients."""
+    answers: dict[Placed[None], Reals | None] = dict.fromkeys(searches)
+    while answers:
+        asked: dict[bool, dict[Placed[None], Reals]] = {}
+        for search, rows in answers.items():
+            with contextlib.suppress(StopIteration):
+                points, gradient = next(search) if rows is None else search.send(rows)
+                asked.setdefault(gradient, {})[search] = points
+        answers = {}
+        for gradient, requests in asked.items():
+            batch = rows_at(meter, np.hstack(list(requests.values())), gradient)
+            cuts = np.cumsum([points.shape[1] for points in requests.values()])
+            answers.update(zip(requests, np.hsplit(batch, cuts[:-1])))
 
 
 def _drive(search: Search[T], answer: Callable[[Reals, bool], Reals]) -> T:

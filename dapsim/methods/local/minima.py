@@ -15,6 +15,8 @@ from .cube import Ends, Search
 from .rounding import ROUNDING
 
 PROBE = SAME_POINT
+ROUND = 0.01  # the least curvature of a bowl, against its greatest
+CENTRED = 0.01  # the most that opposite probes differ at its bottom, against that least
 MOST_CROSSED = 30  # variables; past this, probes go along the axes only
 
 
@@ -22,23 +24,21 @@ class Probed(NamedTuple):
     """What lies round each of some points."""
 
     beside: Reals  # its lowest neighbour
+    lowest: Reals  # the value there
+    rise: Reals  # the largest finite change of value to a neighbour
     is_lower: Flags  # than the point
     is_flat: Flags  # all its neighbours are level with it
     is_walled: Flags  # some have no finite value
+    is_at_bottom: Flags  # of a bowl, and not merely of a narrow valley, which may still slope
 
 
 class Minima:
-    """A descent stops at a wall even if the way along it leads down, and no probe shows that.
+    """They are told apart at the scale of the cube."""
 
-    So such ends can be set aside, for a caller that will follow them.
-    """
-
-    def __init__(self, n: int, sets_walls_aside: bool = False) -> None:
+    def __init__(self, n: int) -> None:
         self.unit = np.empty((0, n))  # best first
         self.f = np.empty(0)
         self._plateaus: set[float] = set()  # all the flat places at one level count as one
-        self._sets_walls_aside = sets_walls_aside
-        self._walled: list[tuple[Reals, float]] = []
 
     def __len__(self) -> int:
         return len(self.f)
@@ -55,31 +55,17 @@ class Minima:
         unit, f = self._new_among(ends.unit[ends.finished], ends.f[ends.finished])
         if not len(f):
             return unit
-        probed = yield from _probe(unit, f)
-        is_set_aside = probed.is_walled & self._sets_walls_aside
-        self._walled.extend(zip(unit[is_set_aside], f[is_set_aside].tolist()))
-        keep = ~probed.is_lower & ~is_set_aside
+        probed = yield from probe(unit, f)
+        keep = ~probed.is_lower
         for k in np.flatnonzero(probed.is_flat):
             keep[k] = f[k] not in self._plateaus
             self._plateaus.add(f[k])
-        self.add(unit[keep], f[keep])  # another search may have come in meanwhile
-        return probed.beside[probed.is_lower & ~is_set_aside]
+        self._add(unit[keep], f[keep])  # another search may have come in meanwhile
+        return probed.beside[probed.is_lower]
 
-    def add(self, unit: Reals, f: Reals) -> None:
-        """Points that are known to be minimizers."""
+    def _add(self, unit: Reals, f: Reals) -> None:
         unit, f = self._new_among(unit, f)
         self._sort(np.vstack([self.unit, unit]), np.append(self.f, f))
-
-    def drop(self, unit: Reals) -> None:
-        """A point that has proved to be none."""
-        is_elsewhere = abs(self.unit - unit).max(axis=1) > SAME_POINT
-        self._sort(self.unit[is_elsewhere], self.f[is_elsewhere])
-
-    def take_walled(self) -> list[tuple[Reals, float]]:
-        """The ends that have been set aside, lowest first."""
-        walled = sorted(self._walled, key=lambda end: end[1])
-        self._walled = []
-        return walled
 
     def _new_among(self, unit: Reals, f: Reals) -> tuple[Reals, Reals]:
         """One of each new point. A known one takes over the place of a lower repeat of it."""
@@ -111,7 +97,8 @@ def _stencil(n: int) -> tuple[Reals, Indices, Indices]:
     return np.vstack([axes, -axes, axes[i] + axes[j]]), i, j
 
 
-def _probe(unit: Reals, f: Reals) -> Search[Probed]:
+def probe(unit: Reals, f: Reals) -> Search[Probed]:
+    """Look round each point, one to a row."""
     count, n = unit.shape
     points = np.clip(unit[:, None] + _stencil(n)[0], 0, 1)
     values = (yield points.reshape(-1, n), False)[0].reshape(count, -1)
@@ -133,8 +120,19 @@ def _probe(unit: Reals, f: Reals) -> Search[Probed]:
             beside[suspects[is_better]] = points[is_better]
             lowest[suspects[is_better]] = values[is_better]
     is_lower = lowest < f - ROUNDING * abs(f)
-    is_flat = abs(rise).max(axis=1) == 0
-    return Probed(beside, is_lower, is_flat, is_walled)
+    largest = abs(rise).max(axis=1)
+    return Probed(
+        beside, lowest, largest, is_lower, largest == 0, is_walled, _is_at_bottom(rise, bends)
+    )
+
+
+def _is_at_bottom(rise: Reals, bends: Reals) -> Flags:
+    count, n = bends.shape
+    if not n:
+        return np.zeros(count, bool)
+    with np.errstate(all="ignore"):
+        tilt = abs(rise[:, :n] - rise[:, n : 2 * n]).max(axis=1)
+    return np.asarray((bends[:, 0] > ROUND * bends[:, -1]) & (tilt < CENTRED * bends[:, 0]))
 
 
 def _curvature(unit: Reals, rise: Reals) -> Reals:

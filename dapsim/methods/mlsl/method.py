@@ -24,7 +24,7 @@ from ...run.planes import machine_option, on_machine
 from ..local.together import MOST_VARIABLES
 from .on_dap import OnDap
 from .sample import Sample, Subregions, sample_bytes
-from .searches import Searches
+from .searches import Searches, ThoroughSearches
 from .selection import select
 
 FIRST_STEP = 0.2  # of a search, in critical distances
@@ -72,14 +72,15 @@ def estimates(w: int, s: int) -> tuple[float, float]:
 def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
     lockstep = run.objective.takes_batches if options.lockstep is None else options.lockstep
     is_thorough = options.gamma == 1 if options.thorough is None else options.thorough
-    searches = Searches(run, lockstep, is_thorough)
+    thorough = ThoroughSearches(run, lockstep) if is_thorough else None
+    searches = thorough or Searches(run, lockstep)
     used: set[int] = set()
     run.minimizers = searches.minimizers
     run.extras.update(searches=0, estimated_minima=math.inf, estimated_coverage=0.0)
     for iteration in range(options.maxiter):
         sample.extend()
-        if is_thorough and iteration == 0:
-            searches.from_x0()
+        if thorough and iteration == 0:
+            thorough.from_x0()
         r = critical_distance(run.box.n, sample.size, options.sigma)  # (2.1)
         reduced = max(1, round(options.gamma * sample.size))
         index, unit, f = sample.select(r, reduced)
@@ -91,10 +92,10 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
         searches.from_each(unit[new], FIRST_STEP * min(r, WIDEST_DISTANCE))
 
         has_all = _expects_no_more(len(searches.minima), reduced)
-        if has_all and is_thorough:
-            has_all = not searches.check_finds_more()
-        if is_thorough and (has_all or iteration + 1 == options.maxiter):
-            searches.finish_the_best()
+        if has_all and thorough:
+            has_all = not thorough.check_finds_more()
+        if thorough and (has_all or iteration + 1 == options.maxiter):
+            thorough.finish_the_best()
         found = len(searches.minima)
         total, covered = estimates(found, reduced)
         run.extras.update(estimated_minima=total, estimated_coverage=covered)

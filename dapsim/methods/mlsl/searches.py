@@ -8,14 +8,16 @@ import numpy as np
 
 from ...run.driver import Cloud, Run
 from ...run.meter import Meter
+from ...run.minimizers import lowest_of_each
 from ...run.tasks import Task
-from ..local import finish, scale, together
+from ..local import finish, together
 from ..local.alone import allowance, search_alone, step_size
 from ..local.arrays import Reals
-from ..local.cube import Cube, Ends, complete_placed
+from ..local.cube import Cube, Ends, complete_placed, complete_side_by_side
 from ..local.even_points import EvenPoints
 from ..local.finish import Found
 from ..local.minima import Minima
+from .confirmed import Confirmed
 
 MOST_RESTARTS = 6  # of a search that ends beside a lower point, as at a saddle
 BLIND_STARTS = 24  # in a check; they seldom all miss a basin that is a tenth of the box
@@ -24,34 +26,93 @@ BLIND_REACH = 0.005  # their first step: short, so that each stays in the basin 
 MOST_FOLLOWED = 3  # ends at a wall, from one round: nearly all lead to the same few points
 
 
-def _search_task(
-    meter: Meter, floor: Reals | None, start: Reals, reach: float, known: Reals
-) -> tuple[Ends, int]:
-    return search_alone(Cube(meter, floor=floor), start, reach, known), meter.nfev
+def _search_task(meter: Meter, floor: Reals | None, start: Reals, reach: float) -> tuple[Ends, int]:
+    return search_alone(Cube(meter, floor=floor), start, reach), meter.nfev
+
+
+class Descents:
+    def __init__(self, run: Run, lockstep: bool) -> None:
+        self._run = run
+        self._lockstep = lockstep
+
+    def groups(self, starts: Reals) -> list[Reals]:
+        """As many in each as may be under way at once. They count among the run's `searches`."""
+        self._run.extras["searches"] += len(starts)
+        size = together.most_together(self._run.box.n)
+        return [starts[first : first + size] for first in range(0, len(starts), size)]
+
+    def at_once(self, cube: Cube, starts: Reals, reach: float, record: float = math.inf) -> Ends:
+        """In lockstep, they end sooner the further they are above `record`."""
+        if self._lockstep:
+            return cube.complete(together.search_together(cube, starts, reach, record))
+        # Section 3.3, but finer: the searches run side by side, and free processors take points.
+        run = self._run
+        floor = cube.scale.floor if cube.scale else None
+        most = allowance(cube)
+        tasks = [Task(_search_task, (floor, start, reach), most) for start in starts]
+        ends, lengths = zip(*run.pool.map(tasks, step_size(cube), run))
+        run.extras.setdefault("search_lengths", []).append(lengths)
+        return Ends(*map(np.concatenate, zip(*ends)))
 
 
 class Searches:
-    def __init__(self, run: Run, lockstep: bool, is_thorough: bool) -> None:
-        self._run = run
-        self._lockstep = lockstep
+    """The paper's."""
+
+    def __init__(self, run: Run, lockstep: bool) -> None:
+        self._descents = Descents(run, lockstep)
         self._cube = Cube(run)
-        self._even_points: EvenPoints | None = None
-        self._blind_starts = 0
-        self.minima = Minima(run.box.n, sets_walls_aside=is_thorough)
+        self.minima = Minima(run.box.n)
 
     def minimizers(self) -> Cloud:
         return self._cube.at(self.minima.unit), self.minima.f
 
-    def from_each(self, starts: Reals, reach: float, may_join: bool = False) -> None:
+    def from_each(self, starts: Reals, reach: float) -> None:
         """Descend from points of the cube, one to a row, and take in the minimizers."""
-        run, cube = self._run, self._cube
-        run.extras["searches"] += len(starts)
-        group = together.most_together(cube.n)
-        for first in range(0, len(starts), group):
-            self._admit(self._descend(cube, starts[first : first + group], reach, may_join), reach)
-        for unit, f in self.minima.take_walled()[:MOST_FOLLOWED]:
-            end = Found(cube.point_at(unit), f)
-            self._keep(complete_placed(run, finish.evolve_from(run, run.rng, end, size=0)))
+        cube = self._cube
+        for group in self._descents.groups(starts):
+            ends = self._descents.at_once(cube, group, reach)
+            lower = cube.complete(self.minima.admit(ends))
+            for _ in range(MOST_RESTARTS - 1):
+                if not len(lower):
+                    break
+                again = self._descents.at_once(cube, lower, reach)
+                lower = cube.complete(self.minima.admit(again))
+
+
+class ThoroughSearches:
+    def __init__(self, run: Run, lockstep: bool) -> None:
+        self._run = run
+        self._descents = Descents(run, lockstep)
+        self._cube = Cube(run)
+        self._even_points: EvenPoints | None = None
+        self._blind_starts = 0
+        self.minima = Confirmed(run)
+
+    def minimizers(self) -> Cloud:
+        return self.minima.cloud()
+
+    def from_each(self, starts: Reals, reach: float) -> None:
+        """Descend from points of the cube, one to a row, and take in the minimizers."""
+        self._search(self._cube, starts, reach)
+
+    def _search(self, cube: Cube, starts: Reals, reach: float) -> None:
+        run = self._run
+        record = math.inf
+        if self.minima.negligible:  # they need not be exact, since a new end is settled anyway
+            record = run.best_f - self.minima.negligible / together.TRAILING
+        for group in self._descents.groups(starts):
+            ends = self._descents.at_once(cube, group, reach, record)
+            self._admit(cube.at(ends.unit[ends.finished]), ends.f[ends.finished])
+        for end in self.minima.take_walled()[:MOST_FOLLOWED]:
+            followed = complete_placed(run, finish.evolve_from(run, run.rng, end, size=0))
+            complete_placed(run, self.minima.add(followed))
+
+    def _admit(self, points: Reals, f: Reals) -> None:
+        """The lowest at each place go first, so that most of the others are known for repeats."""
+        leaders = lowest_of_each(self._run.box.unit(points).T, f)
+        for wave in (leaders, np.setdiff1d(np.arange(len(f)), leaders)):
+            ends = [Found(points[:, k], float(f[k])) for k in wave]
+            complete_side_by_side(self._run, [self.minima.admit(end) for end in ends])
 
     def from_x0(self) -> None:
         """The paper has no such point. One that is far smaller than the box takes its own steps."""
@@ -59,11 +120,11 @@ class Searches:
         ordinary = []
         for start in finish.given_starts(run):
             if finish.is_too_fine(run, start.x):
-                self._keep(complete_placed(run, finish.zoom(run, start)))
+                zoomed = complete_placed(run, finish.zoom(run, start))
+                complete_placed(run, self.minima.admit(zoomed))
             else:
                 ordinary.append(self._cube.unit_of(start.x))
-        if ordinary:
-            self.from_each(np.array(ordinary), BLIND_REACH)
+        self.from_each(np.array(ordinary), BLIND_REACH)
 
     def check_finds_more(self) -> bool:
         """Search from points that are spread evenly, whatever their values.
@@ -76,37 +137,11 @@ class Searches:
         self._even_points = self._even_points or EvenPoints(run.box.n, run.rng)
         wanted = BLIND_STARTS + BLIND_PER_MINIMIZER * known
         starts = self._even_points.draw(max(wanted - self._blind_starts, BLIND_STARTS))
-        if scale.spans_decades(run.box) and not self._blind_starts:
-            self._by_logarithms(starts[:BLIND_STARTS])
         self._blind_starts += len(starts)
-        self.from_each(starts, BLIND_REACH, may_join=True)
+        if self.minima.spans_decades:
+            self._search(Cube(run, floor=self.minima.floor), starts, BLIND_REACH)
+        self.from_each(starts, BLIND_REACH)
         return len(self.minima) > known
-
-    def _by_logarithms(self, starts: Reals) -> None:
-        self._run.extras["searches"] += len(starts)
-        cube = Cube(self._run, floor=scale.usual_floor(self._run.box))
-        ends = self._descend(cube, starts, BLIND_REACH)
-        self._admit(ends._replace(unit=self._cube.unit_of(cube.at(ends.unit))), BLIND_REACH)
-
-    def _admit(self, ends: Ends, reach: float) -> None:
-        lower = self._cube.complete(self.minima.admit(ends))
-        for _ in range(MOST_RESTARTS - 1):
-            if not len(lower):
-                break
-            lower = self._cube.complete(self.minima.admit(self._descend(self._cube, lower, reach)))
-
-    def _descend(self, cube: Cube, starts: Reals, reach: float, may_join: bool = False) -> Ends:
-        known = self.minima.rows(len(self.minima) if may_join else 0)
-        if self._lockstep:
-            return cube.complete(together.search_together(cube, starts, reach, known=known))
-        # Section 3.3, but finer: the searches run side by side, and free processors take points.
-        run = self._run
-        floor = cube.scale.floor if cube.scale else None
-        most = allowance(cube)
-        tasks = [Task(_search_task, (floor, start, reach, known), most) for start in starts]
-        ends, lengths = zip(*run.pool.map(tasks, step_size(cube), run))
-        run.extras.setdefault("search_lengths", []).append(lengths)
-        return Ends(*map(np.concatenate, zip(*ends)))
 
     def finish_the_best(self) -> None:
         """It may need steps of its own size, or be at a kink."""
@@ -117,8 +152,4 @@ class Searches:
         found = complete_placed(run, finish.zoom(run, best))
         found = complete_placed(run, finish.follow_edge(run, run.rng, found, size=0))
         if found.f < best.f:
-            self.minima.drop(self._cube.unit_of(best.x))
-            self._keep(found)
-
-    def _keep(self, found: Found) -> None:
-        self.minima.add(self._cube.unit_of(found.x)[None], np.array([found.f]))
+            complete_placed(run, self.minima.replace(best, found))
