@@ -70,7 +70,7 @@ class Confirmed:
             reach = np.minimum(JOINING * self._run.box.width, NEAR * np.maximum(abs(end.x), 1))
         if end.f in self._plateaus or (yield from self._index_of(end, reach)) is not None:
             return
-        is_fine = self.spans_decades or finish.is_too_fine(self._run, end.x)
+        is_fine = self.spans_decades or scale.is_small(self._run.box, end.x).all()
         if not is_fine and (yield from self._files_as_it_is(end)):
             return
         for _ in range(MOST_DESCENTS):
