@@ -267,7 +267,7 @@ def start(run: Run, planes: Planes) -> tuple[Population, Lowest]:
     lowest = Lowest(planes)
     for points in sorted(population, key=lambda points: dap.minv(points.f))[:3]:
         if lowest_of(points) < lowest.values[2]:
-            lowest.consider(three_lowest(points))
+            lowest.consider(planes.fused(three_lowest)(points))
     return population, lowest
 
 

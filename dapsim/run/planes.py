@@ -220,7 +220,7 @@ class Planes:
                 run.iteration_done()
         else:
             goes_on, points = self.step(step, *args)
-        return None if goes_on else then(points)
+        return None if goes_on else self.fused(then)(points)
 
     def evaluate(self, x: Sequence[dap.Matrix]) -> dap.Matrix:
         return self.step(_sample, x)

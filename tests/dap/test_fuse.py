@@ -102,5 +102,5 @@ def test_a_member_that_is_drawn_is_not_taken_for_a_copy(m, stores_into_it):
         (drawn if stores_into_it else planes[0])[...] = 5.0
         return drawn + 1
 
-    with pytest.raises(TypeError, match="straight line"):
+    with pytest.raises(TypeError, match="can only be read"):
         step(dap.MatrixSet([m.mat(0.0), m.mat(1.0)]))

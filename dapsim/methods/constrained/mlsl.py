@@ -12,7 +12,13 @@ from ...run.limits import Status, Stop, require_memory
 from ...run.minimizers import critical_distance
 from ..local.even_points import EvenPoints
 from ..local.together import MOST_VARIABLES
-from ..mlsl.method import ENOUGH_COVERED, FIRST_STEP, WIDEST_DISTANCE, Options, estimates
+from ..mlsl.method import (
+    FIRST_STEP,
+    WIDEST_DISTANCE,
+    Options,
+    estimates,
+    expects_no_more,
+)
 from ..mlsl.sample import sobol_points
 from ..mlsl.searches import BLIND_PER_MINIMIZER, BLIND_REACH, BLIND_STARTS
 from ..mlsl.selection import select
@@ -129,11 +135,6 @@ def mlsl(run: Run, options: Options) -> str:
         raise
 
 
-def _expects_no_more(found: int, reduced: int) -> bool:
-    total, covered = estimates(found, reduced)
-    return found > 0 and total < found + 0.5 and covered >= ENOUGH_COVERED
-
-
 def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
     space = searches.space
     minima = searches.minima
@@ -160,13 +161,13 @@ def _iterate(run: Run, options: Options, searches: Searches, size: int) -> str:
         used.update(starts)
         searches.from_each(fresh, FIRST_STEP * min(r, WIDEST_DISTANCE))
 
-        has_all = _expects_no_more(len(minima), reduced) and searches.has_the_best()
+        has_all = expects_no_more(len(minima), reduced) and searches.has_the_best()
         if has_all and is_thorough:
             has_all = not searches.check_finds_more() and searches.has_the_best()
         total, covered = estimates(len(minima), reduced)
         run.extras.update(estimated_minima=total, estimated_coverage=covered)
         run.iteration_done()
-        if has_all and _expects_no_more(len(minima), reduced):
+        if has_all and expects_no_more(len(minima), reduced):
             return f"the Bayesian rule expects no minimizer beyond the {len(minima)} found"
         if run.is_hopeless:
             break

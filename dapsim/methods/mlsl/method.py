@@ -91,7 +91,7 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
         used.update(index[new].tolist())
         searches.from_each(unit[new], FIRST_STEP * min(r, WIDEST_DISTANCE))
 
-        has_all = _expects_no_more(len(searches.minima), reduced)
+        has_all = expects_no_more(len(searches.minima), reduced)
         if has_all and thorough:
             has_all = not thorough.check_finds_more()
         if thorough and (has_all or iteration + 1 == options.maxiter):
@@ -107,7 +107,7 @@ def iterate(run: Run, options: Options, sample: Sample | OnDap) -> str:
     raise Stop(Status.OWN_LIMIT, f"the Bayesian rule was not met in {run.nit} iterations")
 
 
-def _expects_no_more(found: int, reduced: int) -> bool:
+def expects_no_more(found: int, reduced: int) -> bool:
     """The Bayesian rule."""
     total, covered = estimates(found, reduced)
     return found > 0 and total < found + 0.5 and covered >= ENOUGH_COVERED
