@@ -9,7 +9,7 @@ from .methods.scipy_method import scipy_method
 from .run.checkpoint import Checkpoint
 from .run.simulated import Simulated
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Checkpoint", "Simulated", "dap", "minimize", "problems", "scipy_method"]
 
 
