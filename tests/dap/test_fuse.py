@@ -58,10 +58,12 @@ def test_it_fills_the_store_as_the_unfused_does():
 )
 def test_what_cannot_be_fused_leaves_the_machine_as_it_was(m, function, lesson):
     a = m.random()
-    before = m.seconds, m.used_bits, dap.sum(a)
+    values = np.asarray(a)
+    books = m.seconds, m.used_bits
     with pytest.raises(TypeError, match=lesson):
         dap.fuse(function)(a)
-    assert (m.used_bits, dap.sum(a)) == before[1:] and m.seconds > before[0]
+    assert (m.seconds, m.used_bits) == books
+    np.testing.assert_array_equal(np.asarray(a), values)
 
 
 @pytest.mark.parametrize("form", [list, dap.MatrixSet])
