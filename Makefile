@@ -3,11 +3,11 @@ BIN := .venv/bin
 # The extra whose CuPy fits this computer's GPU and driver.
 CUPY := $(or $(shell $(PYTHON) -I kernels/dapsim_kernels/which_cupy.py),no-gpu)
 # Some of each layer, with no reproductions, clusters or browser.
-QUICK := tests/test_public_names.py tests/kernels tests/cli/test_commands.py tests/problems \
+QUICK := tests/test_public_names.py tests/kernels/test_screen.py tests/cli/test_commands.py tests/problems \
 	$(addprefix tests/dap/test_,machine.py functions.py fuse.py repeat.py outside.py examples.py) \
-	$(addprefix tests/graph/test_,generated.py hidden_branches.py) \
+	$(addprefix tests/graph/test_,hidden_branches.py) \
 	$(addprefix tests/run/test_,budget.py resuming.py) \
-	$(addprefix tests/methods/test_,promises.py everyday.py habits.py price.py covering.py) \
+	$(addprefix tests/methods/test_,everyday.py habits.py price.py covering.py) \
 	$(addprefix tests/teach/test_,bit_serial.py submissions.py) tests/cuda/test_host.py
 
 .PHONY: reproduce test quick lowest lint benchmarks system-packages
