@@ -11,7 +11,6 @@ import linecache
 import math
 import os
 import site
-import sys
 import sysconfig
 import time
 import traceback
@@ -19,6 +18,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FrameType, FunctionType
 from typing import NamedTuple, TypeAlias
+
+from ..graph.tracing.frames import hooked
 
 HERE = Path(__file__).parent
 WALL_FACTOR = 4  # a program that waits may take this many times its limit of processor time
@@ -110,17 +111,6 @@ class Limit:
             raise TimeUp(f"it is still running after {self.seconds:g} s: is this loop endless?")
 
 
-@contextlib.contextmanager
-def traced(on_call: Tracer) -> Iterator[None]:
-    """Python's trace hook is ours inside, and then a debugger's again."""
-    outer = sys.gettrace()
-    sys.settrace(on_call)
-    try:
-        yield
-    finally:
-        sys.settrace(outer)
-
-
 def hear_every_loop(frame: FrameType) -> None:
     """`while True: pass` is a jump to itself, and Python 3.11 tells of it only by opcode events."""
     if JUMP_TO_ITSELF in frame.f_code.co_code:
@@ -144,7 +134,7 @@ def limited(limit: Limit) -> contextlib.AbstractContextManager[None]:
             limit.enforce()
         return on_line
 
-    return traced(on_line)
+    return hooked(on_line)
 
 
 class Program:

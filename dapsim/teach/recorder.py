@@ -19,8 +19,9 @@ from .. import dap
 from ..dap import Machine
 from ..dap.engine import Held
 from ..dap.values import Value
+from ..graph.tracing.frames import hooked
 from . import variables
-from .program import Limit, Tracer, can_stop, described, hear_every_loop, runs_program, traced
+from .program import Limit, Tracer, can_stop, described, hear_every_loop, runs_program
 from .reel import Move, Reel, Step
 from .variables import Shown
 
@@ -91,7 +92,7 @@ class Recorder:
             self._fingerprints[id(caller)] = variables.fingerprint(variables.names_in(caller))
             caller.f_trace = self._on_line
         try:
-            with traced(self._on_call):
+            with hooked(self._on_call):
                 yield
             if caller:
                 self._end_line(caller)

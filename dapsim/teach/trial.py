@@ -19,6 +19,7 @@ from ..dap import Machine, Matrix, Vector
 from ..dap.clock import Clock
 from ..dap.engine import Held
 from ..dap.values import Value
+from ..graph.tracing.frames import hooked
 from .exercise import Answer, Exercise
 from .inputs import Case, Grid, Plane
 from .program import (
@@ -31,7 +32,6 @@ from .program import (
     hear_every_loop,
     place_of,
     runs_program,
-    traced,
 )
 from .registers import CYCLE
 
@@ -155,7 +155,7 @@ class Trial:
     def _run(self, answer: Answer) -> None:
         self.machine.core.observe(self._book)
         try:
-            with self.output.catching(), warnings.catch_warnings(), traced(self._on_call):
+            with self.output.catching(), warnings.catch_warnings(), hooked(self._on_call):
                 self.result = self.machine.call(answer)
         except KeyboardInterrupt:
             raise

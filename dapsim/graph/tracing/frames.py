@@ -7,14 +7,27 @@ arrays. Where a frame shows something unforeseen, the callers refuse.
 from __future__ import annotations
 
 import bisect
+import contextlib
 import dis
 import functools
 import linecache
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FrameType, TracebackType
+from typing import Any
 
 _OURS = __name__.rpartition(".tracing")[0]
+
+
+@contextlib.contextmanager
+def hooked(on_call: Callable[[FrameType, str, Any], Any]) -> Iterator[None]:
+    """Python's trace hook is ours inside, and then a debugger's again."""
+    outer = sys.gettrace()
+    sys.settrace(on_call)
+    try:
+        yield
+    finally:
+        sys.settrace(outer)
 
 
 def module_of(frame: FrameType) -> str:

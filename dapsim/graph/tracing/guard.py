@@ -8,8 +8,6 @@ into NumPy's Python code is looked at, and only what does plain arithmetic is le
 from __future__ import annotations
 
 import contextlib
-import sys
-from collections.abc import Iterator
 from types import FrameType
 
 from . import frames, in_pandas, refusals
@@ -30,15 +28,9 @@ HARMLESS_MODULES = ("numpy.polynomial", "numpy.matrixlib", "numpy._core.arraypri
 HARMLESS_CLASSES = ("poly1d.", "AxisConcatenator.", "vectorize.")
 
 
-@contextlib.contextmanager
-def watching() -> Iterator[None]:
+def watching() -> contextlib.AbstractContextManager[None]:
     """A debugger, or a tool that measures coverage, sees nothing of this one call."""
-    before = sys.gettrace()
-    sys.settrace(_on_call)
-    try:
-        yield
-    finally:
-        sys.settrace(before)
+    return frames.hooked(_on_call)
 
 
 def _on_call(frame: FrameType, event: str, arg: object) -> None:
