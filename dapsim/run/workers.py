@@ -60,7 +60,8 @@ def _crew(workers: Any, objective: Objective) -> Crew:
         from .crews.processes import Processes
 
         return Processes(objective, int(workers))
-    from .crews.executors import DaskCluster, Executors
+    from .crews.dask import DaskCluster
+    from .crews.executors import Executors
     from .crews.mapping import Mapping
 
     if callable(workers) and not isinstance(workers, Executor):
@@ -69,7 +70,7 @@ def _crew(workers: Any, objective: Objective) -> Crew:
             return Mapping(objective, workers)
         workers = owner  # with it, no job waits for a round to end
     if hasattr(workers, "get_executor"):
-        return DaskCluster(objective, workers, workers.get_executor(pure=False))
+        return DaskCluster(objective, workers, placement={})
     if hasattr(client := getattr(workers, "_client", None), "nthreads"):  # a client's executor
-        return DaskCluster(objective, client, workers)
+        return DaskCluster(objective, client, placement=vars(workers)["_kwargs"])
     return Executors(objective, workers)

@@ -13,10 +13,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import dapsim
-from dapsim import Checkpoint, Simulated
+from dapsim import Simulated
 from dapsim.run import limits
 from dapsim.run.crews.processes import THREAD_LIMITS, thread_limits
 from tests.methods.calls import METHODS, Spy, bowl, minimize, rippled, summary
@@ -119,34 +118,6 @@ def test_maxtime_ends_the_selection_of_start_points(monkeypatch):
     call = {"method": "mlsl", "vectorized": True, "options": {"samples": 10_000}, "maxtime": 10}
     result = dapsim.minimize(lambda x: (x * x).sum(axis=0), [(-1, 2)] * 100, **call)
     assert (result.status, result.nfev, result.searches) == (2, 10_000, 0)
-
-
-@pytest.mark.parametrize("method", ["auto", "rpcrs"])
-def test_dask_workers_arrive_late_and_leave(method, tmp_path):
-    def fun(x):
-        with (tmp_path / "threads").open("a") as log:
-            print(threading.get_ident(), file=log)
-        time.sleep(0.01)
-        return rippled(x)
-
-    def rescale(so_far):
-        if sizes and so_far.nfev > 50 * (3 - len(sizes)):
-            cluster.scale(size := sizes.pop())
-            client.wait_for_workers(size)
-
-    sizes = [2, 4]
-    settings = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    call = {"maxfev": 220, "checkpoint": tmp_path / "run.db"}
-    with (
-        LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **settings) as cluster,
-        Client(cluster) as client,
-    ):
-        threading.Timer(0.2, cluster.scale, [1]).start()
-        workers = client.get_executor() if method == "rpcrs" else client
-        result = minimize(method, fun, workers=workers, callback=rescale, **call)
-    assert result.nfev == 220 and len(set((tmp_path / "threads").read_text().split())) >= 4
-    assert minimize(method, rippled, **call).fun == result.fun
-    assert len(Checkpoint(call["checkpoint"]).evaluations()[1]) == 220
 
 
 class Bulk:

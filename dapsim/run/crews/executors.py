@@ -1,11 +1,10 @@
-"""An executor of the user's: threads, processes, Dask's or mpi4py's. It is left open."""
+"""An executor of the user's: threads, processes or mpi4py's. It is left open."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import queue
-import time
 from collections.abc import Callable
 from concurrent import futures
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
@@ -15,7 +14,6 @@ from ..objective import Objective
 from .crew import Crew, Death
 from .worker import Order, Reply, forget, install, this_process, work
 
-RECOUNT = 0.25  # seconds between looks at a cluster's size
 FORGETTING_ROUNDS = 5
 LINGER = 0.01  # seconds
 
@@ -102,37 +100,3 @@ class Executors(Crew):
             if late or self._orders:  # some worker is still at work
                 return
             self._holders -= {future.result() for future in done}
-
-
-class DaskCluster(Executors):
-    """Its workers may come and go. The scheduler itself redoes the jobs of those that leave."""
-
-    attempts = 2  # each is several of the scheduler's own
-    chunk_seconds = 0.02
-
-    def __init__(self, objective: Objective, client: Any, executor: Executor) -> None:
-        self._client = client
-        super().__init__(objective, executor)
-
-    def _count(self) -> int:
-        """An empty cluster counts as one worker: an adaptive one grows only when it has jobs."""
-        self._counted = time.monotonic()
-        return max(1, sum(self._client.nthreads().values()))
-
-    def wait(self, seconds: float) -> tuple[int, Reply | Death] | None:
-        if time.monotonic() > self._counted + RECOUNT:
-            self._size = self._count()
-        return super().wait(seconds)
-
-    def _death(self, error: BaseException) -> Death:
-        if type(error).__name__ == "KilledWorker":
-            return Death("Dask's KilledWorker")
-        return super()._death(error)
-
-    def withdraw(self) -> list[int]:
-        """Dask would cancel those that have begun too, and lose their values."""
-        return []
-
-    def _clear_workers(self) -> None:
-        if self._holders:
-            self._client.run(forget, self._token, on_error="ignore", callback_timeout=1)
