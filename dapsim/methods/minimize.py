@@ -7,6 +7,7 @@ import inspect
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from dapsim_kernels import choice, lazy
 
 from ..dap import Machine
 from ..graph.symbol import TraceError
+from ..graph.tracing import Doubtful
 from ..problems import Problem
 from ..run import options as settings
 from ..run.box import Box, WholeBox, checked_starts, whole_marks
@@ -156,7 +158,14 @@ def minimize(
     solve = entry.load(is_constrained=bool(objective.constraints or box.has_whole))[0]
     seconds = math.inf if maxtime is None else maxtime
     with lazy.until(began + seconds):
-        objective = _objective(objective, jit)
+        try:
+            objective = _objective(objective, jit)
+            is_traced = bool(objective.graph)
+        except Doubtful as doubt:
+            if method.lower() == "covering":  # a search can do without the graph, a proof cannot
+                raise
+            warnings.warn(f"This run is not compiled, since {doubt}", stacklevel=2)
+            is_traced = True  # as a checkpoint of 0.1.0, which traced such functions, has it
     objective.errors = errors
     common = Settings(
         objective,
@@ -188,7 +197,7 @@ def minimize(
             "constraints": objective.constraints.identity if objective.constraints else None,
             "integrality": marks.tolist() if marks.any() else None,
             "gradient": bool(objective.jac),
-            "traced": bool(objective.graph),
+            "traced": is_traced,
         }
         resumption = Resumption(checkpoint, call, entry.is_random, entry.inherits)
         return run_with_checkpoint(search, common, form, resumption)

@@ -30,6 +30,7 @@ def in_a_frame(p):
         lambda p: pd.Series(T).apply(lambda t: 1 + t * p[1] / (p[0] + t)).sum(),
         lambda p: pd.Series(1 + np.sqrt(T[:5] - p[0])).prod() + p[1],
         lambda p: pd.DataFrame({"a": np.log(T - p[0]), "b": p[1] * Y}).sum(axis=1).sum(),
+        lambda p: (pd.Series(Y) * p[1] - p[0]).sem(),
         lambda p: pd.Series(np.sqrt(T - p[0] + 0.1) * p[1]).sum(skipna=False),
     ],
 )
@@ -125,6 +126,20 @@ def on_python_floats(p):
 def test_catching_an_error_of_arithmetic_is_a_branch(function):
     with pytest.raises(TypeError, match="catches errors of arithmetic"):
         dapsim.minimize(function, [(0, 90)], method="covering", jit=True)
+
+
+def in_bytes(p):
+    return (p[0] - 3) ** 2 + (p[0] > T) @ np.full(41, 20, np.int8)
+
+
+@pytest.mark.parametrize("method", ["auto", "crs"])
+@pytest.mark.parametrize("function", [under_errstate, on_python_floats, in_bytes])
+def test_a_search_calls_a_function_whose_trace_is_in_doubt(function, method):
+    call = {"bounds": [(0, 90)], "method": method, "rng": 0, "maxfev": 500}
+    with pytest.warns(UserWarning, match="not compiled, since fun cannot be traced at"):
+        result = dapsim.minimize(function, jit=True, **call)
+    plain = dapsim.minimize(function, **call)
+    assert (result.x, result.fun, result.nfev) == (plain.x, plain.fun, plain.nfev)
 
 
 def test_a_handler_that_arithmetic_cannot_reach_is_no_branch():

@@ -14,11 +14,11 @@ from ..function import Graph
 from ..special import Number
 from ..symbol import Symbol, TraceError, node_of
 from . import cells, guard, in_pandas, refusals, tidy
-from .refusals import TooLarge
+from .refusals import Doubtful, TooLarge
 from .session import Session
 from .stand_ins import as_symbols, cells_of, holds_stand_ins
 
-__all__ = ["holds_stand_ins", "trace", "trace_each"]
+__all__ = ["Doubtful", "holds_stand_ins", "trace", "trace_each"]
 
 LARGEST = 20_000  # operations in the program; a loop over data counts once
 
@@ -72,7 +72,8 @@ def _trace(
             return attempt(Session(lifts=False))
         except Exception:
             pass
-    raise TraceError(refusals.message(failure)) from failure
+    kind = Doubtful if isinstance(failure, Doubtful) else TraceError
+    raise kind(refusals.message(failure)) from failure
 
 
 def _run(

@@ -58,6 +58,10 @@ class TooLarge(TraceError):
     """A function takes more operations than can be traced or compiled."""
 
 
+class Doubtful(TraceError):
+    """The trace could go on and may well be right, but nothing would show it if it were not."""
+
+
 def unknown(name: str, prefix: str = "") -> str:
     reason = f"{prefix}{name} is not among the operations that are traced"
     return f"{reason}. {_INSTEAD[name]}" if name in _INSTEAD else reason

@@ -130,6 +130,9 @@ class Series(Arithmetic):
     def std(self, axis: int | None = None, skipna: bool = True, ddof: int = 1) -> Any:
         return np.sqrt(self.var(axis, skipna, ddof))
 
+    def sem(self, axis: int | None = None, skipna: bool = True, ddof: int = 1) -> Any:
+        return self.std(axis, skipna, ddof) / np.sqrt((self == self).sum())
+
     def fillna(self, value: Any) -> Series:
         return self.compute("where", self == self, self, value)
 

@@ -18,7 +18,7 @@ from ..node import Node, column, upward, with_args
 from ..special import Number
 from ..symbol import Symbol, TraceError, node_of, ufunc_named
 from . import handlers
-from .refusals import TooLarge
+from .refusals import Doubtful, TooLarge
 
 MOST_STEPS = 300_000  # while tracing; like terms of a long sum are then rolled into a loop
 NEVER_ROLLED = 12  # what a copy of a step in a loop counts as: it will stay in the program
@@ -36,9 +36,9 @@ def current() -> Session:
         ) from None
 
 
-def refuse(reason: str) -> NoReturn:
+def refuse(reason: str, kind: type[TraceError] = TraceError) -> NoReturn:
     """Raise it, and remember it: a function that catches the error goes on by a false path."""
-    error = TraceError(reason)
+    error = kind(reason)
     if session := _current.get(None):
         session.refusal = session.refusal or error
     raise error
@@ -122,7 +122,7 @@ class Session:
         if not symbols:
             return plain(ufunc_named(name)(*values))
         if (self.has_python_floats or handlers.numpy_raises()) and handlers.are_in_reach():
-            refuse(handlers.REFUSAL)
+            refuse(handlers.REFUSAL, Doubtful)
         key = (name, *map(_key, values))
         if key not in self._results:
             self._spend(1)
