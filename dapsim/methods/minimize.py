@@ -17,7 +17,7 @@ from dapsim_kernels import choice, lazy
 
 from ..dap import Machine
 from ..graph.symbol import TraceError
-from ..graph.tracing import Doubtful
+from ..graph.tracing import Unsupported
 from ..problems import Problem
 from ..run import options as settings
 from ..run.box import Box, WholeBox, checked_starts, whole_marks
@@ -161,10 +161,10 @@ def minimize(
         try:
             objective = _objective(objective, jit)
             is_traced = bool(objective.graph)
-        except Doubtful as doubt:
-            if method.lower() == "covering":  # a search can do without the graph, a proof cannot
+        except Unsupported as refusal:
+            if method.lower() == "covering" or restrictions or not objective.is_plain_arithmetic():
                 raise
-            warnings.warn(f"This run is not compiled, since {doubt}", stacklevel=2)
+            warnings.warn(f"This run is not compiled, since {refusal}", stacklevel=2)
             is_traced = True  # as a checkpoint of 0.1.0, which traced such functions, has it
     objective.errors = errors
     common = Settings(

@@ -17,7 +17,7 @@ from dapsim_kernels.traced.point import Caller
 from ..graph import check
 from ..graph.function import Graph
 from ..graph.gradient import with_gradient
-from ..graph.tracing import trace
+from ..graph.tracing import sealed, trace
 from .box import Box
 from .constraints.system import Constraints
 from .returned import as_numbers
@@ -71,20 +71,29 @@ class Objective:
 
     def compile(self) -> None:
         """Trace the function, and check the result against real calls."""
-
-        def value_of(x: Any) -> Any:
-            return self.fun(x, *self.args)[0] if self.jac is True else self.fun(x, *self.args)
-
         if self.constraints:
             self.constraints.compile(self.backend)
         points = self.box.at(check.generic_points(self.box.n))
         real = [self.call(x) for x in points.T]  # its own errors come out as they are
-        self.graph = trace(value_of, self.box.n, self.vectorized, self.box.embed)
-        self._confirm(self.graph, points, real)
-        points = self.box.at(check.witnesses(self.graph, self.box.at))
+        graph = trace(self._value_of, self.box.n, self.vectorized, self.box.embed)
+        self._confirm(graph, points, real)
+        points = self.box.at(check.witnesses(graph, self.box.at))
         with np.errstate(all="ignore"):  # they are chosen to be awkward
             real = [self.call(x) for x in points.T]
-        self._confirm(self.graph, points, real)
+        self._confirm(graph, points, real)
+        self.graph = graph
+
+    def _value_of(self, x: Any) -> Any:
+        returned = self.fun(x, *self.args)
+        return returned[0] if self.jac is True else returned
+
+    def is_plain_arithmetic(self) -> bool:
+        """Whether the function looks so at a few points, though it may not trace."""
+        for x in self.box.at(check.generic_points(self.box.n)).T:
+            given = self.box.embed(x[:, None] if self.vectorized else x)
+            if not sealed.gives(self._value_of, given, self.call(x)):
+                return False
+        return True
 
     def confirmed_value(self, x: np.ndarray) -> float:
         """The user's own value at a point. It is an error if the graph has another."""

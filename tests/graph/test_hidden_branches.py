@@ -1,11 +1,14 @@
 """NumPy, pandas and Python decide some things that a trace does not see."""
 
 import contextlib
+import functools
+import math
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import circulant, hankel, toeplitz
 
 import dapsim
 from dapsim.graph.tracing import trace
@@ -128,18 +131,139 @@ def test_catching_an_error_of_arithmetic_is_a_branch(function):
         dapsim.minimize(function, [(0, 90)], method="covering", jit=True)
 
 
-def in_bytes(p):
-    return (p[0] - 3) ** 2 + (p[0] > T) @ np.full(41, 20, np.int8)
+def of_no_rows(p):
+    distance = abs(p[0] - 0.7312) + 0 * T
+    try:
+        return distance[distance > 1e-7].max()
+    except ValueError:
+        return -5.0
+
+
+def checking_for_nan(p):
+    with contextlib.suppress(ValueError):
+        return np.asarray_chkfinite(np.sqrt((p[0] - 0.7312) ** 2 - 1e-14) + T).sum()
+    return -5.0
+
+
+def with_no_weight(p):
+    with contextlib.suppress(ZeroDivisionError):
+        return np.average(T, weights=(p[0] - 0.5) ** 2 * T)
+    return -5.0
+
+
+@pytest.mark.parametrize("function", [of_no_rows, checking_for_nan, with_no_weight])
+def test_so_is_catching_an_error_of_numpy_s_own(function):
+    with pytest.raises(TypeError, match="catches errors"):
+        trace(function, 1)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda p: p[0] - {7: 50}.get(p[0], 0),
+        lambda p: p[0] - (np.round(p[0]) in {3.0, 4.0}),
+        lambda p: len(set(np.round(p))),
+        lambda p: pd.Series([p[0], 1.0]).isin([0.5]).sum(),
+    ],
+)
+def test_a_look_up_by_value_is_a_branch(function):
+    with pytest.raises(TypeError, match="as a key"):
+        trace(function, 2)
+
+
+def trying_math_first(p):
+    try:
+        return math.sin(p[0])
+    except TypeError:
+        return np.sin(p[0])
 
 
 @pytest.mark.parametrize("method", ["auto", "crs"])
-@pytest.mark.parametrize("function", [under_errstate, on_python_floats, in_bytes])
-def test_a_search_calls_a_function_whose_trace_is_in_doubt(function, method):
-    call = {"bounds": [(0, 90)], "method": method, "rng": 0, "maxfev": 500}
+@pytest.mark.parametrize(
+    "function",
+    [
+        under_errstate,
+        trying_math_first,
+        lambda p: functools.cache(np.square)(p[0] - 3),
+        lambda p: (p[0] - 3) ** 2 + np.where(p[0] > T, np.full(41, 20, np.uint8), 0).sum(),
+        lambda p: np.sum(np.ma.masked_invalid(Y) * p[0]),
+    ],
+)
+def test_a_search_calls_plain_arithmetic_that_does_not_trace(function, method):
+    call = {"bounds": [(0, 9)], "method": method, "rng": 0, "maxfev": 500}
     with pytest.warns(UserWarning, match="not compiled, since fun cannot be traced at"):
         result = dapsim.minimize(function, jit=True, **call)
     plain = dapsim.minimize(function, **call)
     assert (result.x, result.fun, result.nfev) == (plain.x, plain.fun, plain.nfev)
+
+
+def changed_after_asarray(p):
+    column = p[0] * T
+    alias = np.asarray(column)[::2]
+    column[4:] -= p[1]
+    return alias.sum()
+
+
+def changed_after_broadcasting(p):
+    column = p[0] * T
+    alias, _ = np.broadcast_arrays(column, T)
+    column *= p[1]
+    return alias.sum()
+
+
+def changed_under_another_name(thing, by):
+    alias = thing
+    alias -= by
+    alias **= 2
+    return thing.sum()
+
+
+def stored_by_mask(p, store):
+    column = p[0] * T
+    store(column, T > 1, [p[1], 2.0])
+    return column @ T
+
+
+def in_its_own_dtype(p):
+    terms = np.zeros(2, dtype=p.dtype)
+    terms[:] = p[1], p[0] ** 2
+    return terms @ [1, 2]
+
+
+TABLE = pd.DataFrame({"t": T, "y": Y})
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        changed_after_asarray,
+        changed_after_broadcasting,
+        lambda p: changed_under_another_name(p[0] * pd.Series(T), p[1]),
+        lambda p: changed_under_another_name((p[0] * T)[p[1] < T], p[1]),
+        lambda p: ((np.sqrt(p[0]) - TABLE) ** 2).sum().sum(),
+        lambda p: np.subtract(p[1], TABLE).mean().iloc[1] + (p * TABLE).std().sum(),
+        lambda p: np.where(p[0] < TABLE, 1.0, p[1])[:, 0].sum(),
+        lambda p: p[0] if isinstance(p[0], float) else p[1],
+        lambda p: p[0] if isinstance(p[0] > 0, np.bool_) else p[1],
+        lambda p: p[0] if isinstance(p[0] * T, np.ndarray) else p[1],
+        lambda p: p[0] if isinstance(p[0] * TABLE.t, pd.Series) else p[1],
+        lambda p: p[0] if p.dtype.kind + (p > 0).dtype.kind + p[0].dtype.kind == "fbf" else p[1],
+        lambda p: math.exp(p[0]) + 1 if isinstance(p[0], float) else np.exp(p[0]) + 1,
+        in_its_own_dtype,
+        lambda p: stored_by_mask(p, np.putmask),
+        lambda p: stored_by_mask(p, np.place),
+        lambda p: np.choose([0, 1, 1], p) @ T[1:4],
+        lambda p: np.polynomial.polynomial.polyval2d(p[0], p[1], T[:6].reshape(2, 3)),
+        lambda p: sum(k * value for (k,), value in np.ndenumerate(p)),
+        lambda p: (toeplitz(p) * circulant(p) * hankel(p)).sum(),
+        lambda p: np.angle(p).sum(),
+    ],
+)
+def test_aliases_tables_and_tests_of_type_trace_as_they_run(function):
+    points = np.array([[0.3, -0.25, 2.0], [1.0, 0.5, -2.0]])
+    with np.errstate(all="ignore"):
+        called = [function(x) for x in points.T]
+    np.testing.assert_allclose(trace(function, 2).evaluate(points, "numpy")[0], called, rtol=1e-12)
 
 
 def test_a_handler_that_arithmetic_cannot_reach_is_no_branch():

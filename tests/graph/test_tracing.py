@@ -147,6 +147,15 @@ MASKED = np.ma.masked_greater(Y, 1)
 )
 def test_what_cannot_be_traced_names_the_line_and_the_way_out(function, words):
     with pytest.raises(TypeError, match=f"{words}.*jit=False"):
+        dapsim.minimize(function, [(-1, 1)] * 2, jit=True, method="covering")
+
+
+@pytest.mark.parametrize(
+    "function",
+    [branching, catching, filling, lambda x: np.linalg.det(np.diag(x)), lambda x: special.j0(x[0])],
+)
+def test_a_search_refuses_what_is_not_plain_arithmetic(function):
+    with pytest.raises(TypeError, match=r"cannot be traced at .*jit=False"):
         dapsim.minimize(function, [(-1, 1)] * 2, jit=True)
 
 
@@ -154,7 +163,7 @@ def lying_where(is_rare):
     """It knows when it is traced, and then leaves out a dip that few points fall into."""
 
     def function(x):
-        depth = 1.0 if isinstance(x[0], float) else 1e-9
+        depth = 1.0 if type(x[0]) is np.float64 else 1e-9
         return x @ x - depth * is_rare(x)
 
     return function
@@ -178,7 +187,7 @@ def test_the_graph_is_checked_on_both_sides_of_each_comparison(is_rare):
 @pytest.mark.parametrize("method", ["auto", "covering", "crs2", "price-new"])
 def test_the_graph_is_checked_at_the_answer(method):
     def function(x):
-        is_called_near_the_minimum = isinstance(x[0], float) and abs(x[0] - 0.4) < 0.1
+        is_called_near_the_minimum = type(x[0]) is np.float64 and abs(x[0] - 0.4) < 0.1
         return (x[0] - 0.4) ** 2 + is_called_near_the_minimum
 
     with pytest.raises(TypeError, match=r"compiled, fun gives .* but called"):

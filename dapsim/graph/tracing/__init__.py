@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from ..function import Graph
 from ..special import Number
 from ..symbol import Symbol, TraceError, node_of
 from . import cells, guard, in_pandas, refusals, tidy
-from .refusals import Doubtful, TooLarge
+from .refusals import TooLarge, Unsupported
 from .session import Session
 from .stand_ins import as_symbols, cells_of, holds_stand_ins
 
-__all__ = ["Doubtful", "holds_stand_ins", "trace", "trace_each"]
+__all__ = ["Unsupported", "holds_stand_ins", "trace", "trace_each"]
 
 LARGEST = 20_000  # operations in the program; a loop over data counts once
 
@@ -64,16 +65,22 @@ def _trace(
         return attempt(session)
     except Exception as error:
         failure = session.refusal or (session.returned.otherwise if session.returned else error)
-    # Element by element, more can be done, such as a recurrence on slices.
-    if 0 < session.longest <= LARGEST and (
-        session.refusal is None or isinstance(failure, TooLarge)
-    ):
-        try:
-            return attempt(Session(lifts=False))
-        except Exception:
-            pass
-    kind = Doubtful if isinstance(failure, Doubtful) else TraceError
+    for other in _other_ways(session, failure):
+        with contextlib.suppress(Exception):
+            return attempt(other)
+    kind = TooLarge if isinstance(failure, TooLarge) else Unsupported
     raise kind(refusals.message(failure)) from failure
+
+
+def _other_ways(first: Session, failure: Exception) -> Iterator[Session]:
+    """Element by element, more can be done, such as a recurrence on slices."""
+    can_unroll = 0 < first.longest <= LARGEST
+    if can_unroll and (first.refusal is None or isinstance(failure, TooLarge)):
+        yield Session(lifts=False)
+    if first.was_asked_a_type:
+        yield Session(lifts=True, disguises=False)
+        if can_unroll:
+            yield Session(lifts=False, disguises=False)
 
 
 def _run(

@@ -23,7 +23,6 @@ from .stand_ins import (
     Scalar,
     Symbols,
     apply,
-    as_symbols,
     cells_of,
     holds_stand_ins,
     view,
@@ -43,15 +42,18 @@ MOVING = {
     *("empty_like", "shape", "ndim", "size"),
 }
 JOINING = {"concatenate", "stack", "hstack", "vstack", "dstack", "column_stack"}
+STORING = {"fill_diagonal", "put", "putmask", "place"}  # into their first argument
 # NumPy's own code for these does plain arithmetic, whatever the type of the elements.
 GENERAL = {
     *("atleast_1d", "atleast_2d", "atleast_3d", "broadcast_arrays", "meshgrid", "block", "insert"),
-    *("pad", "compress", "fill_diagonal", "put", "apply_along_axis", "apply_over_axes", "cross"),
+    *("pad", "compress", "apply_along_axis", "apply_over_axes", "cross"),
     *("einsum", "kron", "tensordot", "inner", "vdot", "multi_dot", "matrix_power", "convolve"),
     *("correlate", "vander", "polyadd", "polysub", "polyder", "polyint", "ediff1d", "linspace"),
     *("logspace", "cumulative_sum", "cumulative_prod", "result_type", "iscomplexobj", "isrealobj"),
     *("diag_indices_from", "tril_indices_from", "triu_indices_from", "vecdot", "matmul"),
     *("may_share_memory", "shares_memory", "can_cast", "real_if_close", "extract", "ix_"),
+    *("choose", "polyval2d", "polyval3d", "polygrid2d", "polygrid3d"),
+    *STORING,
 }
 # NumPy calls a Series' own method for these, and pandas' meaning holds.
 OF_PANDAS = {"sum", "prod", "mean", "var", "std", "max", "min", "amax", "amin", "round", "clip"}
@@ -110,9 +112,9 @@ def _stand_in(result: Any) -> Any:
 
 
 def _on_objects(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
-    if function.__name__ in ("fill_diagonal", "put") and not isinstance(args[0], Symbols):
+    if function.__name__ in STORING and not isinstance(args[0], Array):
         refuse(refusals.INTO_PLAIN_ARRAY)
-    args = tuple(as_symbols(arg.cells) if isinstance(arg, Long) else arg for arg in args)
+    args = tuple(np.asarray(arg).view(Symbols) if isinstance(arg, Long) else arg for arg in args)
     return _stand_in(function._implementation(*args, **kwargs))
 
 
@@ -320,6 +322,7 @@ OWN: dict[str, Callable[..., Operand]] = {
     "isclose": _isclose,
     "allclose": lambda *args, **kwargs: np.all(_isclose(*args, **kwargs)),
     "sinc": _sinc,
+    "angle": lambda z: np.arctan2(0.0, z),
     "imag": lambda val: np.zeros(np.shape(val))[()],
     "astype": lambda x, dtype, copy=True: x.astype(dtype, copy=copy),
     "full_like": _full_like,

@@ -12,7 +12,7 @@ from types import FrameType
 
 from . import frames, in_pandas, refusals
 from .functions import GENERAL, JOINING, MOVING, OWN
-from .session import refuse
+from .session import may_raise, refuse
 from .stand_ins import holds_stand_ins
 
 ARITHMETIC = {
@@ -20,12 +20,12 @@ ARITHMETIC = {
     *("vector_norm", "dot", "outer", "polyval", "diff", "trapezoid", "append", "ones_like"),
     *("full_like", "full", "sinc", "round", "around", "where", "copyto", "isscalar", "iterable"),
     *("_sum", "_prod", "_mean", "_var", "_std"),
-    *("row_stack", "require", "asarray_chkfinite"),
+    *("row_stack", "require", "asarray_chkfinite", "as_strided"),
 }
 HARMLESS = {*ARITHMETIC, *MOVING, *JOINING, *GENERAL}
-# Polynomials, np.r_, np.vectorize, np.matrix and printing.
+# Polynomials, np.r_, np.vectorize, np.ndenumerate, np.matrix and printing.
 HARMLESS_MODULES = ("numpy.polynomial", "numpy.matrixlib", "numpy._core.arrayprint")
-HARMLESS_CLASSES = ("poly1d.", "AxisConcatenator.", "vectorize.")
+HARMLESS_CLASSES = ("poly1d.", "AxisConcatenator.", "vectorize.", "ndenumerate.")
 
 
 def watching() -> contextlib.AbstractContextManager[None]:
@@ -49,6 +49,8 @@ def _on_numpy_call(frame: FrameType, module: str) -> None:
     if caller is None or frames.is_ours(caller) or frames.package_of(caller) == "numpy":
         return
     name = code.co_name
+    if name == "asarray_chkfinite" and holds_stand_ins(list(frame.f_locals.values())):
+        may_raise()
     if name in HARMLESS or name.endswith("dispatcher") or module.startswith(HARMLESS_MODULES):
         return
     if code.co_qualname.startswith(HARMLESS_CLASSES):

@@ -37,8 +37,7 @@ def require_wide(name: str, operands: Sequence[object], is_mask: Callable[[objec
     if short and all(isinstance(each, int) or is_mask(each) for each in others):
         refuse(
             f"it computes in {short[0]}, which wraps round. Convert that data first, with "
-            ".astype(float)",
-            refusals.Doubtful,
+            ".astype(float)"
         )
 
 

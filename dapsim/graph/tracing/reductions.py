@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .session import refuse
-from .stand_ins import Operand, apply, cells_of, wrap
+from .session import may_raise, refuse
+from .stand_ins import Operand, apply, cells_of, holds_stand_ins, wrap
 from .ufuncs import Axes, accumulate, reduce
 
 
@@ -51,6 +51,8 @@ def _std(*args: Any, **kwargs: Any) -> Operand:
 def _average(a: Operand, axis: Axes = None, weights: Any = None, *, keepdims: bool = False) -> Any:
     if weights is None:
         return _mean(a, axis, keepdims=keepdims)
+    if holds_stand_ins(weights):
+        may_raise()  # if they add up to 0
     held, shares = cells_of(a), cells_of(weights)
     if shares.shape != held.shape:  # they lie along the axis
         shares = np.swapaxes(shares.reshape((1,) * (held.ndim - 1) + (-1,)), -1, axis)  # type: ignore[arg-type]

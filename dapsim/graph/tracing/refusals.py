@@ -34,6 +34,10 @@ INDEX = (
     "it uses a value that depends on x as an index or a count. Use np.where(mask, a, 0) in place "
     "of a[mask], and np.interp to look up a table"
 )
+KEY = (
+    "it uses a value that depends on x as a key of a dict, a set or a cache. Compare it with each "
+    "key, as in np.where(x[0] == 7, 50, 0)"
+)
 TWO_LOGICALS = (
     "it adds or subtracts two comparisons, which may mean a count or an `or`. Multiply them by 1 "
     "to count, or use |"
@@ -58,8 +62,8 @@ class TooLarge(TraceError):
     """A function takes more operations than can be traced or compiled."""
 
 
-class Doubtful(TraceError):
-    """The trace could go on and may well be right, but nothing would show it if it were not."""
+class Unsupported(TraceError):
+    """The tracer has given up on something that a function does."""
 
 
 def unknown(name: str, prefix: str = "") -> str:

@@ -8,11 +8,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..arithmetic import Arithmetic
-from .session import refuse
+from .mutable import Mutable
+from .session import may_raise, refuse
 
 
-class Selection(Arithmetic):
+class Selection(Mutable):
     """It takes arithmetic with numbers and with selections by the same mask, and reductions."""
 
     UNKNOWN_LENGTH = (
@@ -44,6 +44,9 @@ class Selection(Arithmetic):
     def compute(self, name: str, *operands: Any) -> Selection:
         return self.apply(self.whole.operate, name, operands)
 
+    def become(self, result: Selection) -> None:
+        self.whole = result.whole
+
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         if function is np.where and len(args) == 3:
             return self.compute("where", *args)
@@ -61,9 +64,11 @@ class Selection(Arithmetic):
         return self.sum() / self.size
 
     def max(self) -> Any:
+        may_raise()  # if nothing is selected
         return np.where(self.mask, self.whole, -math.inf).max()
 
     def min(self) -> Any:
+        may_raise()
         return np.where(self.mask, self.whole, math.inf).min()
 
     @property

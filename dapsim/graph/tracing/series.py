@@ -12,7 +12,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..arithmetic import Arithmetic
-from . import refusals
+from . import disguise, refusals
+from .mutable import Mutable
 from .session import current, refuse
 
 # These change a column or show its type, so a copy of objects cannot stand in for them.
@@ -22,6 +23,23 @@ UNSHARED = {"loc", "at", "iat", "array", "update", "pop", "dtype", "dtypes"}
 def is_series(operand: Any) -> bool:
     pandas = sys.modules.get("pandas")
     return isinstance(operand, Series) or bool(pandas and isinstance(operand, pandas.Series))
+
+
+def is_frame(operand: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return bool(pandas and isinstance(operand, pandas.DataFrame))
+
+
+def on_frames(on_values: Callable[..., Any], name: str, operands: Sequence[Any]) -> Any:
+    """Arithmetic with a table gives a table, here one of objects. np.where gives an array."""
+    result = on_values(name, *(each.to_numpy() if is_frame(each) else each for each in operands))
+    if name == "where":
+        return result
+    first, *others = filter(is_frame, operands)
+    has_other_labels = any(not all(map(np.array_equal, first.axes, each.axes)) for each in others)
+    if has_other_labels or any(map(is_series, operands)):
+        refuse("it matches a DataFrame by labels. Match them first, and use .to_numpy()")
+    return sys.modules["pandas"].DataFrame(np.array(result), *first.axes, dtype=object)
 
 
 def values_of(operand: Any) -> Any:
@@ -41,7 +59,7 @@ def _reduction(skipping: Callable[..., Any], keeping: Callable[..., Any]) -> Cal
     return reduce
 
 
-class Series(Arithmetic):
+class Series(Mutable):
     __slots__ = ("index", "values")
     __array_priority__ = 2000  # above pandas' own
     __pandas_priority__ = 3500
@@ -50,6 +68,10 @@ class Series(Arithmetic):
     def __init__(self, values: Any, index: Any) -> None:
         self.values = values
         self.index = index
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return sys.modules["pandas"].Series if disguise.is_worn() else Series
 
     @classmethod
     def apply(cls, on_values: Callable[..., Any], name: str, operands: Sequence[Any]) -> Series:
@@ -60,6 +82,9 @@ class Series(Arithmetic):
 
     def compute(self, name: str, *operands: Any) -> Series:
         return self.apply(self.values.operate, name, operands)
+
+    def become(self, result: Series) -> None:
+        self.values = result.values
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **kwargs: Any) -> Any:
         return self.values.__array_ufunc__(ufunc, method, *operands, **kwargs)

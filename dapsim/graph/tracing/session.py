@@ -6,7 +6,7 @@ A *value* here is a symbol, a plain number, or a column of plain numbers.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextvars import ContextVar
 from typing import NamedTuple, NoReturn
 
@@ -18,11 +18,13 @@ from ..node import Node, column, upward, with_args
 from ..special import Number
 from ..symbol import Symbol, TraceError, node_of, ufunc_named
 from . import handlers
-from .refusals import Doubtful, TooLarge
+from .refusals import TooLarge
 
 MOST_STEPS = 300_000  # while tracing; like terms of a long sum are then rolled into a loop
 NEVER_ROLLED = 12  # what a copy of a step in a loop counts as: it will stay in the program
 MOST_NUMBERS = 1 << 28  # in the columns of one trace: 2 GiB
+
+Snapshot = Callable[[], np.ndarray | None]  # a weak reference to an array of objects
 
 _current: ContextVar[Session] = ContextVar("session")
 
@@ -36,12 +38,22 @@ def current() -> Session:
         ) from None
 
 
-def refuse(reason: str, kind: type[TraceError] = TraceError) -> NoReturn:
+def running() -> Session | None:
+    return _current.get(None)
+
+
+def refuse(reason: str) -> NoReturn:
     """Raise it, and remember it: a function that catches the error goes on by a false path."""
-    error = kind(reason)
-    if session := _current.get(None):
+    error = TraceError(reason)
+    if session := running():
         session.refusal = session.refusal or error
     raise error
+
+
+def may_raise() -> None:
+    """The real function raises here for some x, and a handler would make a branch of that."""
+    if handlers.are_in_reach():
+        refuse(handlers.REFUSAL)
 
 
 def rows_of(value: Number) -> int:
@@ -67,14 +79,17 @@ class Returned(NamedTuple):
 class Session:
     """Equal expressions give one symbol. If it `lifts`, an array over data stays one symbol."""
 
-    def __init__(self, lifts: bool) -> None:
+    def __init__(self, lifts: bool, disguises: bool = True) -> None:
         self.lifts = lifts
+        self.disguises = disguises
+        self.was_asked_a_type = False
         self.refusal: TraceError | None = None
         self.longest = 0  # of the arrays that were lifted
         self.returned: Returned | None = None
         self.has_python_floats = False  # the real function would have had some, by `tolist`
         self.taken_for_numbers: dict[Node, Symbol] = {}  # by pandas, though they may be NaN
         self.copies: list[object] = []  # of columns, that pandas works on in their place
+        self.snapshots: list[tuple[np.ndarray, Snapshot]] = []  # by np.asarray, with their cells
         self.templates: list[Number] = []
         self._steps = 0
         self._numbers = 0
@@ -121,8 +136,8 @@ class Session:
         symbols = [value for value in values if isinstance(value, Symbol)]
         if not symbols:
             return plain(ufunc_named(name)(*values))
-        if (self.has_python_floats or handlers.numpy_raises()) and handlers.are_in_reach():
-            refuse(handlers.REFUSAL, Doubtful)
+        if self.has_python_floats or handlers.numpy_raises():
+            may_raise()
         key = (name, *map(_key, values))
         if key not in self._results:
             self._spend(1)

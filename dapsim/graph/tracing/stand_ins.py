@@ -7,6 +7,7 @@ over data: then it is `Long`, and holds only cells. All three do their arithmeti
 from __future__ import annotations
 
 import numbers
+import weakref
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeAlias
 
@@ -17,9 +18,10 @@ from dapsim_kernels.fused.program import ON_NUMBERS, ON_REALS
 from ..arithmetic import Arithmetic
 from ..special import Number
 from ..symbol import Symbol, TraceError, is_logical
-from . import cells, frames, narrow, refusals
+from . import cells, disguise, frames, narrow, refusals
+from .mutable import Mutable
 from .selection import Selection
-from .series import Series, is_series, values_of
+from .series import Series, is_frame, is_series, on_frames, values_of
 from .session import Returned, current, plain, refuse, rows_of
 
 Operand: TypeAlias = Any  # whatever the user's code hands to NumPy
@@ -45,6 +47,12 @@ class StandIn:
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
         return PROTOCOLS["function"](function, args, kwargs)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        if disguise.is_worn():
+            return np.dtype(bool if is_mask(self) else float)
+        return np.dtype(object)
 
     def astype(self, dtype: Any, *args: Any, copy: bool = True, **kwargs: Any) -> Any:
         dtype = np.dtype(dtype)
@@ -106,6 +114,12 @@ class Scalar(StandIn, Arithmetic):
     def __init__(self, symbol: Symbol) -> None:
         self.symbol = symbol
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        if disguise.is_worn():
+            return np.bool_ if is_logical(self.symbol) else np.float64
+        return Scalar
+
     def compute(self, name: str, *operands: Operand) -> Operand:
         return apply(name, *operands)
 
@@ -121,6 +135,11 @@ class Scalar(StandIn, Arithmetic):
         otherwise = TraceError(refusals.for_float(frame)).with_traceback(frames.traceback_of(frame))
         session.returned = Returned(float("nan"), self.symbol, otherwise)
         return session.returned.token
+
+    def __hash__(self) -> int:
+        if frames.module_of(frames.caller()) != "pandas.core.dtypes.inference":  # it only asks
+            refuse(refusals.KEY)
+        return id(self)
 
     def __int__(self) -> NoReturn:
         refuse("int() needs a plain number. Use np.trunc, np.floor or np.rint")
@@ -249,22 +268,17 @@ def _on_cells(name: str) -> Callable[..., Operand]:
     return lambda self, *args, **kwargs: view(getattr(self.cells, name)(*args, **kwargs))
 
 
-def _in_place(name: str) -> Callable[[Long, Operand], Long]:
-    def update(self: Long, other: Operand) -> Long:
-        self[...] = apply(name, self, other)
-        return self
-
-    return update
-
-
-class Long(Array, Arithmetic):
+class Long(Array, Mutable):
     """An array over data."""
 
     __slots__ = ("cells",)
-    dtype = np.dtype(object)
 
     def __init__(self, held: np.ndarray) -> None:
         self.cells = held
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return np.ndarray if disguise.is_worn() else Long
 
     def compute(self, name: str, *operands: Operand) -> Operand:
         return apply(name, *operands)
@@ -274,6 +288,12 @@ class Long(Array, Arithmetic):
 
     def write(self, key: Operand, new: np.ndarray) -> None:
         self.cells[key] = new
+        for held, snapshot in current().snapshots:
+            if (objects := snapshot()) is not None and np.may_share_memory(held, self.cells):
+                objects[...] = _objects(held).ravel()
+
+    def become(self, result: Operand) -> None:
+        self[...] = result
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -284,7 +304,9 @@ class Long(Array, Arithmetic):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         objects = _objects(self.cells)
-        objects.flags.writeable = bool(copy)  # a store there could not reach this array
+        if not copy:  # it follows stores into this array, but a store there could not reach this
+            objects.flags.writeable = False
+            current().snapshots.append((self.cells, weakref.ref(objects.base)))
         return objects
 
     def __bool__(self) -> NoReturn:
@@ -302,10 +324,6 @@ class Long(Array, Arithmetic):
     reshape, ravel, flatten, squeeze = map(_on_cells, ("reshape", "ravel", "flatten", "squeeze"))
     transpose, swapaxes, take, repeat = map(_on_cells, ("transpose", "swapaxes", "take", "repeat"))
     copy = conj = conjugate = __copy__ = _on_cells("copy")
-    __iadd__, __isub__, __imul__ = map(_in_place, ("add", "subtract", "multiply"))
-    __itruediv__, __ipow__, __imod__ = map(_in_place, ("divide", "power", "remainder"))
-    __iand__, __ior__, __ixor__ = map(_in_place, ("bitwise_and", "bitwise_or", "bitwise_xor"))
-    __ifloordiv__ = _in_place("floor_divide")
 
 
 def _value(number: Operand) -> Number:
@@ -392,6 +410,8 @@ def apply(name: str, *operands: Operand) -> Operand:
         return _number(current().operate(name, *values))
     if any(isinstance(operand, Selection) for operand in operands):
         return Selection.apply(apply, name, operands)
+    if any(map(is_frame, operands)):
+        return on_frames(apply, name, operands)
     if any(map(is_series, operands)):
         return Series.apply(apply, name, operands)
     return wrap(cells.elementwise(name, *map(cells_of, operands)))
