@@ -29,6 +29,7 @@ class Usage:
         self.used_of: dict[str, set[str]] = defaultdict(set)  # the attributes that follow a name
         self.assigns_outside = False
         self.compares_identity = False
+        self.has_is_true = False  # or `is False`, which `case False` is too
 
     def add(self, other: Usage) -> None:
         self.globals |= other.globals
@@ -38,6 +39,7 @@ class Usage:
             self.used_of[name] |= used
         self.assigns_outside |= other.assigns_outside
         self.compares_identity |= other.compares_identity
+        self.has_is_true |= other.has_is_true
 
 
 def usage_of_all(codes: Iterable[CodeType]) -> Usage:
@@ -61,8 +63,10 @@ def usage_of(code: CodeType) -> Usage:
             usage.attributes.add(name)
         elif op == "IMPORT_NAME":
             usage.imports.add((name, steps[k - 2].argval))
-        elif op == "IS_OP" and steps[k - 1].opname != "LOAD_CONST":
-            usage.compares_identity = True
+        elif op == "IS_OP":
+            right = steps[k - 1]
+            usage.compares_identity |= right.opname != "LOAD_CONST"
+            usage.has_is_true |= isinstance(right.argval, bool)
         if op in (*_GETS_GLOBAL, *_GETS_ATTRIBUTE, "LOAD_DEREF"):
             usage.used_of[name].add(_use(iter(steps[k + 1 : k + 4])))
         sets_cell = op in ("STORE_DEREF", "DELETE_DEREF") and name in code.co_freevars

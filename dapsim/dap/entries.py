@@ -23,6 +23,12 @@ HIDDEN_STATE = (
     "two traces of this function differ, so it has a hidden state, such as a random generator's. "
     "Pass such numbers as arguments, or use m.random() and m.randint()"
 )
+IS_TRUE = "`is True`, `is False` and `match` cannot see the value of an aggregate. Leave them out"
+RETURNS_MUTABLE = "it returns an array or another object, which its caller may change"
+
+
+class OnlyEager(Exception):
+    """A trace could differ from the function. The message says why."""
 
 
 class Entry(NamedTuple):
@@ -101,7 +107,12 @@ def compile_entry(
         reals = repr(given.reals)
     if trace.has_leaked():
         raise TraceError(HANDS_BACK)
-    may_hide_state = not watch.is_closed and watch.look(roots) is not None
+    if watch.has_is_true and trace.has_truth_values:
+        raise OnlyEager(IS_TRUE)
+    is_pure = watch.look(roots) is not None  # if not, this trace serves one call
+    if trace.returns_mutable and is_pure:
+        raise OnlyEager(RETURNS_MUTABLE)
+    may_hide_state = is_pure and not watch.is_closed
     if may_hide_state and not trace.is_same_as(trace_of(call, machine, reals is None)):
         raise TraceError(HIDDEN_STATE)
     compiled = Compiled(trace, machine.backend, call.args)

@@ -17,6 +17,7 @@ from .entries import (
     CHANGES_OUTSIDE,
     PATIENCE,
     Entry,
+    OnlyEager,
     Ready,
     Traces,
     compile_entry,
@@ -79,6 +80,11 @@ class _Fused:
 
         try:
             ready = compile_entry(call, given, machine, watch, roots)
+        except OnlyEager as error:
+            if watch.look(roots) is None:
+                raise TraceError(f"this function cannot be fused: {CHANGES_OUTSIDE}") from None
+            self._changes[form] = PATIENCE
+            failure = str(error)
         except Exception as error:
             if isinstance(error, TraceError) or watch.look(roots) is None:
                 raise

@@ -46,6 +46,7 @@ class Watch:
         self.has_effects = usage.assigns_outside or "print" in usage.globals  # or may have
         self.prints = "print" in usage.globals
         self.compares_identity = usage.compares_identity or "id" in usage.globals
+        self.has_is_true = usage.has_is_true
         self.values: set[int] = set()  # their ids
         self._machine_at: int | None = None
         self._steps: list[tuple[int, Getter, Any]] = []

@@ -71,6 +71,7 @@ class Recorder(Protocol):
 
     graph: Graph
     has_real_arguments: bool
+    has_truth_values: bool
 
     def check(self, holds: int) -> None:
         """Leave a call to Python unless this logical node is true."""
@@ -99,6 +100,7 @@ class Scalar(Arithmetic):
         self.node = node
         self.example = example
         self.bound = bound  # on its size, if it is a whole number
+        recorder.has_truth_values |= isinstance(example, bool | np.bool_)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:

@@ -5,7 +5,11 @@ from __future__ import annotations
 import gc
 import weakref
 from collections.abc import Callable, Iterable
+from enum import Enum
+from numbers import Number
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from dapsim_kernels.fused.program import LOGICAL, REAL
 from dapsim_kernels.planes.graph import Shape
@@ -24,6 +28,7 @@ HANDS_BACK = (
     "(a[...] = b). It cannot put a new matrix or an aggregate in a list or a variable outside "
     "itself, nor return one in anything but tuples, lists and dicts"
 )
+UNCHANGING = (Number, np.generic, str, bytes, range, frozenset, Enum, type(None), Machine)
 
 
 class Call(NamedTuple):
@@ -53,6 +58,7 @@ class Trace:
         self.results: list[tuple[str, Shape]] = []  # the word and shape of each new value returned
         self.answers: list[type] = []  # the type of each number returned
         self.can_go_on = True
+        self.returns_mutable = False  # every call would then give that one object
         self.assemble: Callable[[list[object]], object] = list
         self._bits_returned = 0
         self._reals_vary = reals_vary
@@ -71,6 +77,7 @@ class Trace:
         self._stand_ins: list[weakref.ref[Any]] = [weakref.ref(each) for each in (tracer, *twins)]
         self.peak = store.peak
         self.graph = tracer.graph
+        self.has_truth_values = tracer.has_truth_values
         self.inputs = len(tracer.inputs)
         self.written = tracer.written
         self.late = tracer.late
@@ -160,6 +167,8 @@ class Trace:
                     tracer.needs_value()
                 if tracer.position_of(tip) is None:
                     values[id(tip)] = tip
+            elif not (isinstance(tip, UNCHANGING) or callable(tip)):
+                self.returns_mutable = True
 
         trees.builder(returned, collect)
         places = {key: k for k, key in enumerate([*values, *numbers], start=len(tracer.inputs))}

@@ -89,6 +89,7 @@ class Tracer:
         self.guessed: dict[int, bool] = {}
         self.numbers_seen: list[Number] = []  # before the machine rounded them
         self.has_real_arguments = False
+        self.has_truth_values = False  # that only the running program can tell
         self.has_needed_value = False
         self._guesses = iter(guesses)
         self._position_of: dict[int, int] = {}

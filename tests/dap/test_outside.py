@@ -349,3 +349,38 @@ def test_a_file_that_is_read_through_a_path_is_not_frozen(tmp_path):
             path.write_text(str(rate))
             add_rate(total)
     assert total[0, 0] == 6
+
+
+def stops_by_is(u):
+    u *= 0.5
+    if dap.any(u > 0.01) is False:
+        return False
+
+
+def stops_by_match(u):
+    u *= 0.5
+    match dap.maxv(u) > 0.01:
+        case False:
+            return False
+
+
+@pytest.mark.parametrize("step", [stops_by_is, stops_by_match])
+def test_an_aggregate_that_is_tested_by_identity_is_not_compiled(m, step):
+    with pytest.warns(UserWarning, match="`is False`"):
+        assert dap.repeat(step, m.mat(1.0), times=50) == 7
+    with pytest.warns(UserWarning, match="`is False`"):
+        assert dap.fuse(step)(m.mat(0.01)) is False
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_option_that_is_tested_by_identity_is_compiled(m):
+    halved = dap.fuse(lambda u, option: u / 2 if option is True else u)
+    assert [halved(m.mat(1.0), option)[0, 0] for option in (True, False)] == [0.5, 1]
+
+
+@pytest.mark.parametrize("make", [lambda: np.zeros(2), set, bytearray])
+def test_each_call_returns_an_object_of_its_own(m, make):
+    fused = dap.fuse(lambda u: (u + 1, make()))
+    with pytest.warns(UserWarning, match="its caller may change"):
+        objects = [fused(m.mat(1.0))[1] for _ in range(3)]
+    assert len(set(map(id, objects))) == 3
