@@ -234,6 +234,17 @@ def test_a_lucky_value_does_not_reach_the_target(target, workers):
             assert max(result.fun, bowl(result.x)) <= target
 
 
+@pytest.mark.parametrize("trials", [10, 30])
+def test_a_count_that_agrees_by_chance_does_not_reach_the_target(trials):
+    def error_rate(x, draws):
+        return draws.binomial(trials, 1 / trials + 0.016 * (x @ x)) / trials
+
+    for seed in range(30):
+        call = {"args": np.random.default_rng(100 + seed), "rng": seed, "maxfev": 60}
+        result = dapsim.minimize(error_rate, [(-4, 5)] * 2, target=0.5 / trials, **call)
+        assert result.nfev == 60 or "noisy" in result.message
+
+
 def test_a_lucky_value_at_x0_does_not_reach_the_target():
     luck = [-100]
 

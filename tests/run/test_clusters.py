@@ -17,6 +17,7 @@ import pytest
 import dapsim
 from dapsim import Simulated
 from dapsim.run import limits
+from dapsim.run.crews.executors import Executors
 from dapsim.run.crews.processes import THREAD_LIMITS, thread_limits
 from tests.methods.calls import METHODS, Spy, bowl, minimize, rippled, summary
 
@@ -118,6 +119,14 @@ def test_maxtime_ends_the_selection_of_start_points(monkeypatch):
     call = {"method": "mlsl", "vectorized": True, "options": {"samples": 10_000}, "maxtime": 10}
     result = dapsim.minimize(lambda x: (x * x).sum(axis=0), [(-1, 2)] * 100, **call)
     assert (result.status, result.nfev, result.searches) == (2, 10_000, 0)
+
+
+def test_auto_spends_its_budget_when_all_workers_but_one_have_left(monkeypatch):
+    def shrink(so_far):
+        monkeypatch.setattr(Executors, "size", 1)
+
+    with ThreadPoolExecutor(2) as threads:
+        assert minimize("auto", rippled, workers=threads, callback=shrink, maxfev=120).nfev == 120
 
 
 class Bulk:

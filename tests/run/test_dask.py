@@ -142,3 +142,9 @@ def test_a_run_that_ends_leaves_no_job_and_a_client_that_works(client, workers):
     assert result.nfev == 0 and not client.futures
     scale(client, 1)
     assert client.submit(abs, -3).result() == 3
+
+
+def test_a_closed_client_is_named(client, workers):
+    client.close()
+    with pytest.raises(RuntimeError, match="Dask client is closed"):
+        minimize("crs", workers=workers)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -41,6 +42,14 @@ class Measured:
         """By more than chance."""
         error = math.hypot(self.noise / math.sqrt(self.count), other.noise / math.sqrt(other.count))
         return self.mean < other.mean - tuning.SIGNIFICANT * error
+
+
+def may_be_a_count(value: float) -> bool:
+    """Or a share of some trials. Noisy values of that kind often agree by chance."""
+    if not math.isfinite(value):
+        return False
+    ratio = Fraction(value).limit_denominator(tuning.MOST_TRIALS)
+    return abs(value - ratio) <= math.ulp(max(abs(value), 1.0) if ratio else 0.0)
 
 
 def measure(x: Reals, count: int, lineage: Lineage | None = None) -> Placed[Measured]:

@@ -21,7 +21,7 @@ from .evolving import Evolving
 from .finishing import Finishing
 from .hopping import Hopping
 from .multistart import Multistart
-from .noise import Contest, Refining, Scouting
+from .noise import Contest, Refining, Scouting, may_be_a_count
 from .record import Record
 from .state import State
 from .strand import Job, Strand
@@ -118,7 +118,10 @@ class Portfolio:
         self.window.abandon()
         run.heed_target(False)
         try:
-            self._finishing.note_repeat(best, run.value(best.x), tuning.LEAST_NOISE)
+            for _ in range(tuning.REPEATS if may_be_a_count(best.f) else 1):
+                self._finishing.note_repeat(best, run.value(best.x), tuning.LEAST_NOISE)
+                if self._finishing.is_noisy:
+                    break
         finally:
             run.heed_target(True)
         return self._finishing.is_noisy

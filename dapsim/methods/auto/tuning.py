@@ -121,6 +121,7 @@ REPEAT_EVERY = 100  # evaluations for each variable: counts, say, often come out
 REPEATS = 8  # of a point, to learn its mean and the noise
 SIGNIFICANT = 2.0  # standard errors
 SURE = 3.0  # of them, by which a mean must be below the target
+MOST_TRIALS = 1000  # a share of more of them seldom comes out the same twice
 TARGET_REPEATS = 4  # times the values of a mean that seems to be so
 NOISY_POPULATION = 1.5  # times the least, in the first evolution
 STAGE = 40  # points for each variable, between two looks at an evolution's centre

@@ -53,7 +53,7 @@ class Window:
             self._lay_in_spare()
 
     def __bool__(self) -> bool:
-        return bool(self._pieces)
+        return bool(self._pieces or self._sent_early)
 
     @property
     def _is_sprinting(self) -> bool:

@@ -73,6 +73,8 @@ class DaskCluster(Executors):
 
     def _count(self) -> int:
         """An empty cluster counts as one worker: an adaptive one grows only when it has jobs."""
+        if self._client.status in ("closing", "closed"):
+            raise RuntimeError("the Dask client is closed, so it has no workers")
         self._counted = time.monotonic()
         return max(1, sum(self._client.nthreads().values()))
 
