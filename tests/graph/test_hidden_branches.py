@@ -163,12 +163,27 @@ def test_so_is_catching_an_error_of_numpy_s_own(function):
         lambda p: p[0] - {7: 50}.get(p[0], 0),
         lambda p: p[0] - (np.round(p[0]) in {3.0, 4.0}),
         lambda p: len(set(np.round(p))),
+        lambda p: len(set(np.floor(v) for v in p)),  # noqa: C401
+        lambda p: len(set(map(lambda v: v // 1, p))),  # noqa: C417
+        lambda p: cached(p[0]) + {7: 50}.get(p[0], cached(p[1])),
         lambda p: pd.Series([p[0], 1.0]).isin([0.5]).sum(),
     ],
 )
 def test_a_look_up_by_value_is_a_branch(function):
     with pytest.raises(TypeError, match="as a key"):
         trace(function, 2)
+
+
+def remembering(p):
+    known = {}
+    if p[0] not in known:
+        known[p[0]] = np.cos(p[0])
+    return known[p[0]]
+
+
+@functools.cache
+def cached(a, b=1):
+    return a * a + b
 
 
 def trying_math_first(p):
@@ -184,7 +199,8 @@ def trying_math_first(p):
     [
         under_errstate,
         trying_math_first,
-        lambda p: functools.cache(np.square)(p[0] - 3),
+        remembering,
+        lambda p: p[0] + np.sum((p[0] < T) * T.astype(np.float32)),
         lambda p: (p[0] - 3) ** 2 + np.where(p[0] > T, np.full(41, 20, np.uint8), 0).sum(),
         lambda p: np.sum(np.ma.masked_invalid(Y) * p[0]),
     ],
@@ -250,6 +266,7 @@ TABLE = pd.DataFrame({"t": T, "y": Y})
         lambda p: p[0] if p.dtype.kind + (p > 0).dtype.kind + p[0].dtype.kind == "fbf" else p[1],
         lambda p: math.exp(p[0]) + 1 if isinstance(p[0], float) else np.exp(p[0]) + 1,
         in_its_own_dtype,
+        lambda p: cached(p[0]) + cached(p[0]) * cached(*p),
         lambda p: stored_by_mask(p, np.putmask),
         lambda p: stored_by_mask(p, np.place),
         lambda p: np.choose([0, 1, 1], p) @ T[1:4],

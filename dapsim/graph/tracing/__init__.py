@@ -90,6 +90,7 @@ def _run(
     x = as_symbols(np.array([cells.of_value(value) for value in values]).reshape(variables.shape))
     with warnings.catch_warnings(action="ignore"), guard.watching():
         result = function(x)
+    session.refusal = session.refusal or next(iter(session.look_ups.values()), None)
     if session.refusal:
         raise session.refusal
     if session.returned and result is not session.returned.token:

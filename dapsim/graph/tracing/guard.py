@@ -10,7 +10,7 @@ from __future__ import annotations
 import contextlib
 from types import FrameType
 
-from . import frames, in_pandas, refusals
+from . import frames, in_pandas, keys, refusals
 from .functions import GENERAL, JOINING, MOVING, OWN
 from .session import may_raise, refuse
 from .stand_ins import holds_stand_ins
@@ -41,6 +41,8 @@ def _on_call(frame: FrameType, event: str, arg: object) -> None:
         _on_numpy_call(frame, module)
     elif module.startswith("pandas."):
         in_pandas.on_call(frame)
+    elif not frames.is_ours(frame):
+        keys.on_call(frame)
 
 
 def _on_numpy_call(frame: FrameType, module: str) -> None:

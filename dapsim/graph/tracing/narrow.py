@@ -27,7 +27,7 @@ def first_of_two_logicals(name: str, first: Number) -> Number:
 
 
 def require_wide(name: str, operands: Sequence[object], is_mask: Callable[[object], bool]) -> None:
-    """Beside comparisons, NumPy keeps short integers, which wrap round."""
+    """Beside comparisons, NumPy keeps short integers, which wrap round, and float32."""
     if name == "where":
         operands = operands[1:]
     elif name not in MAY_GIVE_INTEGERS:
@@ -36,8 +36,8 @@ def require_wide(name: str, operands: Sequence[object], is_mask: Callable[[objec
     others = (each for each in operands if not _short_type(each))
     if short and all(isinstance(each, int) or is_mask(each) for each in others):
         refuse(
-            f"it computes in {short[0]}, which wraps round. Convert that data first, with "
-            ".astype(float)"
+            f"it computes in {short[0]}, which wraps round or loses digits. Convert that data "
+            "first, with .astype(float)"
         )
 
 
@@ -45,5 +45,7 @@ def _short_type(operand: object) -> str | None:
     dtype = None if isinstance(operand, Arithmetic) else getattr(operand, "dtype", None)
     if not isinstance(dtype, np.dtype):
         return None
+    if dtype in (np.float32, np.float16):  # whole numbers, such as labels, stay exact
+        return dtype.name if np.any(np.asarray(operand) % 1 > 0) else None
     is_short = dtype.kind == "u" or (dtype.kind == "i" and dtype.itemsize < SAFE_BYTES)
     return dtype.name if is_short else None

@@ -35,8 +35,8 @@ INDEX = (
     "of a[mask], and np.interp to look up a table"
 )
 KEY = (
-    "it uses a value that depends on x as a key of a dict, a set or a cache. Compare it with each "
-    "key, as in np.where(x[0] == 7, 50, 0)"
+    "it uses a value that depends on x as a key of a dict or a set. Compare it with each key, "
+    "as in np.where(x[0] == 7, 50, 0)"
 )
 TWO_LOGICALS = (
     "it adds or subtracts two comparisons, which may mean a count or an `or`. Multiply them by 1 "

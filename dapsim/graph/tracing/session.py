@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Hashable, Iterator
 from contextvars import ContextVar
+from types import FrameType
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -90,6 +91,7 @@ class Session:
         self.taken_for_numbers: dict[Node, Symbol] = {}  # by pandas, though they may be NaN
         self.copies: list[object] = []  # of columns, that pandas works on in their place
         self.snapshots: list[tuple[np.ndarray, Snapshot]] = []  # by np.asarray, with their cells
+        self.look_ups: dict[tuple[FrameType, int], TraceError] = {}  # that no cache accounts for
         self.templates: list[Number] = []
         self._steps = 0
         self._numbers = 0

@@ -18,7 +18,7 @@ from dapsim_kernels.fused.program import ON_NUMBERS, ON_REALS
 from ..arithmetic import Arithmetic
 from ..special import Number
 from ..symbol import Symbol, TraceError, is_logical
-from . import cells, disguise, frames, narrow, refusals
+from . import cells, disguise, frames, keys, narrow, refusals
 from .mutable import Mutable
 from .selection import Selection
 from .series import Series, is_frame, is_series, on_frames, values_of
@@ -137,9 +137,7 @@ class Scalar(StandIn, Arithmetic):
         return session.returned.token
 
     def __hash__(self) -> int:
-        if frames.module_of(frames.caller()) != "pandas.core.dtypes.inference":  # it only asks
-            refuse(refusals.KEY)
-        return id(self)
+        return keys.new_hash()
 
     def __int__(self) -> NoReturn:
         refuse("int() needs a plain number. Use np.trunc, np.floor or np.rint")
