@@ -9,6 +9,7 @@ import symtable
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .exercises import COURSE
 from .syntax import called, root_of
 
 MAGIC = re.compile(r"^([ \t]*)(?:%time +|(%%?[a-z].*|![^=].*|\?*[\w.]+\?+$|\?+[\w.]+$))", re.M)
@@ -58,9 +59,33 @@ def _statement(code: ast.stmt) -> Statement:
                 changes.add(root_of(owner))
             case ast.Subscript(ctx=ast.Store()) | ast.Attribute(ctx=ast.Store()):
                 changes.add(root_of(node))
+            case ast.AugAssign(target):
+                changes.add(root_of(target))
             case ast.For(target) | ast.comprehension(target):  # many cells may have a `k`
                 reads -= {each.id for each in ast.walk(target) if isinstance(each, ast.Name)}
     return Statement(code, sets, changes, reads)
+
+
+def _with_aliases(changes: set[str], earlier: list[Statement]) -> set[str]:
+    """After `row = table[0]`, a change to the row is a change to the table."""
+    changes = set(changes)
+    for statement in reversed(earlier):
+        if isinstance(statement.code, ast.Assign) and statement.sets & changes:
+            value = statement.code.value
+            parts = value.elts if isinstance(value, ast.Tuple | ast.List) else [value]
+            changes.update(map(root_of, parts))
+    return changes - {""}
+
+
+def _renaming(code: ast.stmt) -> tuple[str, str] | None:
+    """The exercise and the function, if it is as `check(mine, exercise="masks")`."""
+    for node in outer_nodes(code):
+        if isinstance(node, ast.Call) and called(node) == "check":
+            match [*node.args, *(each.value for each in node.keywords)]:
+                case [ast.Name(function), ast.Constant(str(exercise))]:
+                    if exercise in COURSE and exercise != function:
+                        return exercise, function
+    return None
 
 
 def _code_cells(content: bytes) -> list[str]:
@@ -86,6 +111,7 @@ class Notebook:
     def __init__(self, content: bytes, file: str) -> None:
         self._file = file
         self.statements: list[Statement] = []
+        self.renamed: list[str] = []  # exercises whose answers were checked under other names
         self.source = ""  # in which a cell that Python cannot read is a comment
         for number, cell in enumerate(_code_cells(content), start=1):
             self._add(number, _as_python(cell.replace("\r\n", "\n")))
@@ -94,7 +120,8 @@ class Notebook:
         lines_before = self.source.count("\n")
         try:
             tree = ast.increment_lineno(ast.parse(cell), lines_before)
-            self.statements += [_statement(each) for each in tree.body]
+            for statement in [_statement(each) for each in tree.body]:
+                self._append(statement)
         except SyntaxError as error:
             place = (self._file, lines_before + (error.lineno or 1), None, cell)
             fault = SyntaxError(f"{error.msg}, in code cell {number}", place)
@@ -102,6 +129,15 @@ class Notebook:
             self.statements.append(Statement(fault, names, set(), set()))
             cell = re.sub(r"^", "# ", cell, flags=re.M)
         self.source += f"{cell}\n"
+
+    def _append(self, statement: Statement) -> None:
+        if isinstance(statement.code, ast.stmt) and (renaming := _renaming(statement.code)):
+            exercise, function = renaming
+            self.renamed.append(exercise)
+            self.statements.append(_statement(ast.parse(f"{exercise} = {function}").body[0]))
+            statement.reads.add(exercise)
+        changes = _with_aliases(statement.changes, self.statements)
+        self.statements.append(statement._replace(changes=changes))
 
     def _when_checked(self, answer: str) -> int:
         """How many statements had run by then. A later cell may use a helper's name again."""

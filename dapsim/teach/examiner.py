@@ -68,4 +68,5 @@ class Examiner:
 
 
 def main(file: str, name: str | None = None) -> NoReturn:
+    sys.dont_write_bytecode = True  # leave the student's folder as it was
     Examiner(Path(file), name).examine()

@@ -14,6 +14,8 @@ Window: TypeAlias = tuple[slice, slice]
 Plane: TypeAlias = NDArray[Any]  # of reals, integers or logicals
 Inputs: TypeAlias = tuple[object, ...]  # planes, lists of planes, numbers, and the two types below
 
+HUGE = 1e18  # beyond a guess at "large enough", such as 1e9, yet its square fits in 32 bits
+
 
 class Line(NamedTuple):
     """A vector: a column's worth if the axis is 0, and a row's worth if it is 1."""
@@ -85,6 +87,14 @@ class Draw:
 
     def integers(self, start: int, stop: int) -> Plane:
         return self.rng.integers(start, stop, self.shape)
+
+    def long_integers(self) -> Plane:
+        """Too long for 16 bits. Their signs are mixed, so that reals add a grid of them exactly."""
+        return self.integers(-70_000, 70_000)
+
+    def huge(self, *multiples: float) -> Plane:
+        """They are of one size, so that arithmetic on two of them loses neither."""
+        return self.among(HUGE * np.array(multiples))
 
     def among(self, values: Sequence[float] | Plane) -> Plane:
         """From a few values, a full grid has every combination. Reals are exact in 32 bits."""

@@ -50,9 +50,11 @@ class Marking:
         is_sequential = par.goes_one_at_a_time(self.timed, self.tuned)
         if self.timed.error or (is_sequential and self.failure):
             return  # it has failed, and more cases would take long
+        is_over_par = not self.failure and par.fault_in(self.timed, self.tuned)
         for case in others:  # a hard case is easier to read than a random one, so it is preferred
             trial = Trial(exercise, answer, case, limit)
-            if is_sequential and isinstance(trial.error, TimeUp):
+            is_only_slow = is_sequential or (is_over_par and trial.lines <= self.timed.lines)
+            if is_only_slow and isinstance(trial.error, TimeUp):
                 self.is_tried_on_all = False
                 break
             if trial.has_wrong_values or not (trial.is_right or self.failure):

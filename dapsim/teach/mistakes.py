@@ -76,7 +76,9 @@ def rebinding(function: ast.FunctionDef) -> Iterator[Edit]:
             names = [root_of(each) for each in targets]
             changes: Changes = {statement: _as_stores(statement, names)}
             is_plain = isinstance(targets[0], ast.Name)  # x[k] may be a list's item, or a store
-            yield Edit(REBINDING, statement.lineno, advice, changes, is_suspect=is_plain)
+            is_merged = not {"merge", "where"}.isdisjoint(map(called, ast.walk(statement)))
+            is_suspect = is_plain and not is_merged  # a merge can keep the idle ones' values
+            yield Edit(REBINDING, statement.lineno, advice, changes, is_suspect)
 
 
 def unmasked_loop(function: ast.FunctionDef) -> Iterator[Edit]:

@@ -47,11 +47,13 @@ def _functions_of(code: ast.AST) -> Iterator[tuple[str, list[str] | None]]:
 def _functions_in(path: Path) -> Iterator[tuple[str, list[str] | None]]:
     """Each one's name, and its parameters unless a syntax error hides them."""
     if is_notebook(path):
-        for statement in Notebook(path.read_bytes(), str(path)).statements:
+        notebook = Notebook(path.read_bytes(), str(path))
+        for statement in notebook.statements:
             if isinstance(statement.code, SyntaxError):
                 yield from ((name, None) for name in seeming_definitions(statement.code.text or ""))
             else:
                 yield from _functions_of(statement.code)
+        yield from ((name, None) for name in notebook.renamed)
         return
     source = source_of(path)
     try:
@@ -83,6 +85,8 @@ def answer_in(path: Path, exercise: Exercise) -> Answer:
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     module = sys.modules["__answer__"] = types.ModuleType("__answer__")  # dataclasses look there
     module.__file__ = file
+    if (folder := str(path.absolute().parent)) not in sys.path:
+        sys.path.append(folder)  # last, so that a classmate's random.py hides no library
     if is_notebook(path):
         Notebook(path.read_bytes(), file).run_for(exercise.name, vars(module))
     else:

@@ -2,12 +2,13 @@
 
 import json
 import sys
+import time
 
 import numpy as np
 import pytest
 
 from dapsim import dap
-from dapsim.teach import check, marking
+from dapsim.teach import check, marking, program
 from dapsim.teach.exercises import COURSE
 from dapsim.teach.marking import Marking
 from dapsim.teach.submission import answer_in
@@ -26,12 +27,6 @@ def answer_for(folder, name, outcome):
 
 def tables_of(report):
     return {table.name: table.values for table in report.example.inputs + report.example.results}
-
-
-@pytest.fixture(autouse=True)
-def on_a_slow_computer_too(monkeypatch):
-    monkeypatch.setattr(marking, "SECONDS_TO_DIAGNOSE", 60)
-    monkeypatch.setattr(marking, "SECONDS_TO_SHRINK", 60)
 
 
 @pytest.mark.parametrize("name", COURSE)
@@ -115,6 +110,18 @@ def test_one_mistake_made_three_times_on_a_line_is_told_once(tmp_path):
     assert note.advice.count("use `shec`") == 1
 
 
+def test_rebinding_to_a_merge_is_not_suspected(tmp_path):
+    body = "with m.where(a < 0):\n    a = dap.merge(0.0, a, a < 0)\nreturn a + 7"
+    report = check(function(tmp_path, "masks", body))
+    assert (report.verdict, report.mistakes) == ("wrong", [])
+
+
+def test_a_slow_answer_is_over_par_and_not_endless(tmp_path):
+    body = "for _ in range(200):\n    a = np.maximum(a, 0)\nreturn a"
+    slow = Marking(COURSE["masks"], function(tmp_path, "masks", body), seconds=0.03)
+    assert slow.report("").verdict == "over par" and not slow.is_tried_on_all
+
+
 def test_rebinding_is_suspected_when_something_else_is_wrong_too(tmp_path):
     body = "with m.where(a < 0):\n    a = m.mat(1.0)\nreturn a"
     (note,) = check(function(tmp_path, "masks", body)).mistakes
@@ -145,6 +152,22 @@ def test_an_endless_loop(store, mistake, tmp_path):
 def test_a_function_cannot_hang_the_notebook(body, tmp_path):
     marked = Marking(COURSE["masks"], function(tmp_path, "masks", body), seconds=0.05)
     assert marked.report("").verdict == "timeout"
+
+
+def test_a_limit_ends_on_the_real_clock(monkeypatch):
+    monkeypatch.setattr(program, "time", time)
+    with pytest.raises(program.TimeUp), program.limited(limit := program.Limit(0.01)):
+        exec(compile("while True: pass", "endless.py", "exec"), {})
+    assert limit.is_over and not program.Limit().is_over
+
+
+def test_a_slow_computer_stops_a_program_at_the_same_turn(tmp_path):
+    def turns(pause):
+        body = f"import time\ntime.sleep({pause})\nwhile True:\n    print(end='.')"
+        marked = Marking(COURSE["masks"], function(tmp_path, "masks", body), seconds=0.01)
+        return len(marked.timed.output.getvalue())
+
+    assert turns(pause=0.1) == turns(pause=0) > 0
 
 
 @pytest.mark.parametrize(

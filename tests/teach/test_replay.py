@@ -15,6 +15,7 @@ from dapsim.teach.program import is_program
 
 from .students import function
 
+PATIENCE = 30_000  # milliseconds. Only a test that fails waits so long
 MARKUP = "</script><img src=x onerror=document.title='run'> $data"
 PROGRAM = f'''
 import numpy as np
@@ -29,6 +30,7 @@ named = {{"<b>bold</b>": a / 8}}
 
 @pytest.fixture(scope="module")
 def browser():
+    expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
@@ -42,7 +44,7 @@ def visit(browser):
         page.on("pageerror", lambda error: troubles.append(error))
         page.on("request", lambda r: r.url.startswith(("file:", "blob:")) or troubles.append(r.url))
         page.goto(path.as_uri())
-        expect(page.locator("#clock")).to_contain_text("step 1 of", timeout=30_000)
+        expect(page.locator("#clock")).to_contain_text("step 1 of")
         return page
 
     yield visit
@@ -76,7 +78,7 @@ def test_it_steps_forward_and_back_by_keyboard(visit, small):
     expect(page.locator("figure[title=a] .idle")).to_have_count(48)
     page.keyboard.press("Home")
     page.keyboard.press("Space")
-    expect(page.locator("#clock")).to_contain_text("step 4 of 4", timeout=20_000)
+    expect(page.locator("#clock")).to_contain_text("step 4 of 4")
     expect(page.locator("#play")).to_have_text("Play")
 
 

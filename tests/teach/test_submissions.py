@@ -35,6 +35,10 @@ def notebook(folder, *cells, file="ada.ipynb"):
         ["a = m = exit()\nnp.sum(exit())\nfor k in exit(): pass", "ZERO = 0", RELU, MASKS],
         ["ZERO = 0", RELU, f"{MASKS}\ncheck(masks)", "def relu(a): return a"],
         [f"{MASKS}\ncheck(masks)", "ZERO = 0", RELU],
+        ["z = [5]", "same = z", "same[0] = 0", "ZERO = z[0]", RELU, MASKS],
+        ["z = [[]]\nrow, k = z[0], 0\nrow += [k]\nZERO = z[0][0]", RELU, MASKS],
+        ["ZERO = 0", RELU, "def mine(m, a): return relu(a)", "check(mine, exercise='masks')"],
+        ["def masks(m, a): pass", "f = lambda m, a: a * (a > 0)\ncheck(f, 'masks')", "f = 0"],
         ["def masks(m, a)", "ZERO = 0", RELU, MASKS],
     ],
 )
@@ -68,6 +72,15 @@ def test_no_work_is_passed_over_in_silence(tmp_path, capsys):
     rows = [(each["file"], each["exercise"], each["verdict"]) for each in json.loads(printed.out)]
     assert rows == [("ADA.IPYNB", "euclid", "error"), ("UP.PY", "masks", "pass")]
     assert "bo.py.txt" in printed.err
+
+
+def test_each_student_imports_from_their_own_folder(tmp_path):
+    for student, floor in [("ada", 0), ("bo", 1)]:
+        (folder := tmp_path / student).mkdir()
+        (folder / "util.py").write_text(f"ZERO = {floor}")
+        (folder / "masks.py").write_text(f"import numpy as np\nfrom util import *\n{RELU}\n{MASKS}")
+    verdicts = [check(tmp_path / student / "masks.py").verdict for student in ("ada", "bo")]
+    assert verdicts == ["pass", "wrong"] and not list(tmp_path.rglob("*.pyc"))
 
 
 def test_a_file_named_for_one_exercise_may_answer_another(tmp_path):

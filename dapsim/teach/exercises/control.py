@@ -15,7 +15,9 @@ from ..inputs import Draw, Inputs, Plane
     hard={
         "zeros among tiny and huge numbers": lambda draw: (
             draw.among([-1e6, -2, -1e-3, 0, 1e-3, 2, 1e6]),
-        )
+        ),
+        "numbers very near 0": lambda draw: (draw.among([-2e-4, 2e-4]),),
+        "numbers very far from 0": lambda draw: (draw.huge(-1, 1),),
     },
     expected=lambda a: np.maximum(a, 0),
     hint="a < 0 is a logical matrix: a mask. a[mask] = 0.0 stores only where the mask is true.",
@@ -36,7 +38,10 @@ def masks(m: Machine, a: Matrix) -> Matrix:
 
 @exercise(
     inputs=lambda draw: (draw.integers(1, 1000),),
-    hard={"the smallest numbers": lambda draw: (draw.integers(1, 9),)},
+    hard={
+        "the smallest numbers": lambda draw: (draw.integers(1, 9),),
+        "numbers too large for 16 bits": lambda draw: (draw.integers(70_000, 100_000),),
+    },
     expected=lambda n: np.where(n % 2, 3 * n + 1, n // 2),
     hint="Every processor computes both branches. Then dap.merge(a, b, mask) takes a where the "
     "mask is true, and b elsewhere.",
@@ -82,6 +87,8 @@ def patterns(m: Machine, a: Matrix) -> Matrix:
             draw.among([12, 832_040]),
             draw.among([8, 1_346_269]),
         ),
+        "an a that is 0 from the start": lambda draw: (draw.among([0, 4]), draw.among([0, 6])),
+        "larger Fibonacci numbers": lambda draw: (draw.full(9_227_465), draw.full(14_930_352)),
     },
     expected=np.gcd,
     hint="All must loop until the last has finished: `while dap.any(busy)`. Inside, "
@@ -151,7 +158,11 @@ def mandelbrot(m: Machine, cx: Matrix, cy: Matrix) -> Matrix:
 @exercise(
     inputs=lambda draw: (draw.reals(), draw.reals()),
     hard={
-        "zeros among both signs": lambda draw: (draw.among([-1.0, 0, 2]), draw.among([-2.0, 0, 1]))
+        "zeros among both signs": lambda draw: (draw.among([-1.0, 0, 2]), draw.among([-2.0, 0, 1])),
+        "small and large numbers": lambda draw: (
+            draw.among([-20, -5e-4, 5e-4, 20]),
+            draw.among([-10, -5e-4, 5e-4, 10]),
+        ),
     },
     par=Par(2.2, spare_seconds=0),
     expected=lambda a, b: np.exp(np.sin(abs(a) + abs(b))),

@@ -59,6 +59,7 @@ def centre(m: Machine, a: Matrix) -> Matrix:
     hard={
         "a grid of ones": lambda draw: (draw.full(1),),
         "numbers of both signs": lambda draw: (draw.integers(-9, 10),),
+        "numbers too large for 16 bits": lambda draw: (draw.long_integers(),),
     },
     par=DOUBLING,
     least=(2, 2),
@@ -86,6 +87,7 @@ def reduction(m: Machine, a: Matrix) -> Matrix:
     hard={
         "rows of ones": lambda draw: (draw.full(1),),
         "numbers of both signs": lambda draw: (draw.integers(-9, 10),),
+        "numbers too large for 16 bits": lambda draw: (draw.long_integers(),),
     },
     par=DOUBLING,
     least=(1, 2),
@@ -126,6 +128,7 @@ def _generations(alive: Plane, count: int) -> Plane:
         "a line of three across the edge": lambda draw: (_blinker(draw), 1),
         "one generation": lambda draw: (draw.reals() > 0.3, 1),
         "a crowded grid": lambda draw: (draw.reals() > -0.5, 1),
+        "no generations at all": lambda draw: (draw.reals() > 0.3, 0),
     },
     least=(4, 4),
     example=(6, 6),
@@ -147,6 +150,11 @@ def life(m: Machine, alive: Matrix, generations: int) -> Matrix:
     return alive
 
 
+def _nearly_sorted(draw: Draw, left: int) -> Inputs:
+    """One pair is exchanged, so a round on the other pairs finds nothing to do."""
+    return (draw.by_place(lambda i, j: 1.0 * j + (j == left) - (j == left + 1)),)
+
+
 @exercise(
     inputs=lambda draw: (draw.reals(),),
     hard={
@@ -159,6 +167,9 @@ def life(m: Machine, alive: Matrix, generations: int) -> Matrix:
             draw.by_place(lambda i, j: (j - 1.0) % draw.shape[1]),
         ),
         "ties": lambda draw: (draw.among([-1.0, 0.0, 1.0]),),
+        "a row with only columns 1 and 2 out of order": lambda draw: _nearly_sorted(draw, 1),
+        "a row with only columns 0 and 1 out of order": lambda draw: _nearly_sorted(draw, 0),
+        "numbers very far from 0": lambda draw: (draw.huge(-2, -1, 1, 2),),
     },
     least=(1, 2),
     example=(4, 6),

@@ -7,7 +7,7 @@ import numpy as np
 from ... import dap
 from ...dap import Machine, Matrix
 from ..exercise import Par, exercise
-from ..inputs import Draw, Inputs, Plane
+from ..inputs import HUGE, Draw, Inputs, Plane
 
 
 def _planes(draw: Draw) -> list[Plane]:
@@ -18,9 +18,16 @@ def _tied(draw: Draw) -> list[Plane]:
     return [draw.among([-3.0, -2.0, -1.0, 1.0]) for _ in range(4)]
 
 
+def _far_below(draw: Draw) -> list[Plane]:
+    return [draw.huge(-3, -2, -1) for _ in range(4)]
+
+
 @exercise(
     inputs=lambda draw: (_planes(draw),),
-    hard={"ties and negative values": lambda draw: (_tied(draw),)},
+    hard={
+        "ties and negative values": lambda draw: (_tied(draw),),
+        "values far below 0": lambda draw: (_far_below(draw),),
+    },
     expected=lambda f: np.max(f, axis=0),
     hint="Compare whole planes, two at a time, and keep the larger with dap.merge or np.maximum.",
     starter="""
@@ -100,6 +107,7 @@ def _replaced(x: list[Plane], f: list[Plane], trial_x: Plane, trial_f: Plane) ->
         "a trial that only equals the worst point": lambda draw: _contest(
             draw, f := _tied(draw), np.max(f, axis=0)
         ),
+        "values far below 0": lambda draw: _contest(draw, _far_below(draw), draw.huge(-4, -1.5)),
     },
     expected=_replaced,
     example=(2, 3),
@@ -149,6 +157,12 @@ def _chain(draw: Draw) -> Inputs:
     return place / 4, draw.full(0.0), place + order / order.size, 0.25
 
 
+def _heap(draw: Draw) -> Inputs:
+    """All the points are in one place, and the last is the lowest."""
+    height = draw.by_place(lambda i, j: draw.shape[0] * draw.shape[1] - i * draw.shape[1] - j)
+    return draw.full(0.5), draw.full(0.5), HUGE * height, 0.25
+
+
 def _starts(x: Plane, y: Plane, f: Plane, r: float) -> Plane:
     is_near = np.subtract.outer(x, x) ** 2 + np.subtract.outer(y, y) ** 2 <= r * r
     is_beaten = is_near & np.greater.outer(f, f)
@@ -160,6 +174,7 @@ def _starts(x: Plane, y: Plane, f: Plane, r: float) -> Plane:
     hard={
         "a chain of points exactly r apart": _chain,
         "neighbours with equal values": lambda draw: _sample(draw, digits=1),
+        "points in one place, with values far above 0": _heap,
     },
     par=Par(4),
     expected=_starts,
@@ -190,14 +205,18 @@ def _kept(f: Plane, widths: list[Plane], lipschitz: float, eps: float) -> Plane:
     return np.asarray(f - lipschitz * np.max(widths, axis=0) < f.min() - eps)
 
 
-def _level_boxes(draw: Draw) -> Inputs:
+def _level_boxes(draw: Draw, lowest: float = 1.0) -> Inputs:
     half_widths = [draw.among([0.25, 0.5, 1.0]) for _ in range(3)]
-    return draw.among([1.0, 1.5, 2.0, 2.5]), half_widths, 2.0, 0.5
+    return lowest + draw.among([0.0, 0.5, 1.0, 1.5]), half_widths, 2.0, 0.5
 
 
 @exercise(
     inputs=lambda draw: (draw.fractions(), [draw.fractions() / 10 for _ in range(3)], 5.0, 0.0102),
-    hard={"bounds that just equal the lowest f less eps": _level_boxes},
+    hard={
+        "bounds that just equal the lowest f less eps": _level_boxes,
+        "negative values": lambda draw: _level_boxes(draw, lowest=-5000.0),
+        "large values": lambda draw: _level_boxes(draw, lowest=5000.0),
+    },
     expected=_kept,
     real=64,
     hint="dap.minv gives the record, a number that every processor can use. The widest side is "

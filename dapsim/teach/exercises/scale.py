@@ -9,9 +9,13 @@ from ...dap import Machine, Matrix
 from ..exercise import Maker, Par, exercise
 from ..inputs import Draw, Inputs, Plane
 
+LARGEST_INTEGER = 2**31 - 1  # a real of 32 bits keeps only 24 of these
 FOLDS = 4  # a tall picture has this many rows for each row of processors
 TALL_PICTURES: dict[str, Maker] = {
-    "planes that hold 1, 10, 100 and 1000": lambda draw: ([draw.full(10**k) for k in range(FOLDS)],)
+    "planes that hold 1, 10, 100 and 1000": lambda draw: (
+        [draw.full(10**k) for k in range(FOLDS)],
+    ),
+    "pixels of 16 bits": lambda draw: ([draw.among([0, 1, 65_535]) for _ in range(FOLDS)],),
 }
 
 
@@ -123,14 +127,30 @@ def short_words(m: Machine, a: list[Matrix], b: list[Matrix]) -> Matrix:
     return total
 
 
+def _adding_up_to(draw: Draw, total: int) -> Inputs:
+    """Two planes share it evenly, so every partial sum fits. The first number has the rest."""
+    planes = [draw.full(0), draw.full(0)]
+    share, rest = divmod(total, 2 * planes[0].size)
+    planes[0][0, 0] = rest
+    return ([plane + share for plane in planes],)
+
+
+def _one_long_number(draw: Draw) -> Inputs:
+    plane = draw.full(0)
+    plane[-1, -1] = -LARGEST_INTEGER
+    return ([draw.full(0), plane],)
+
+
 @exercise(
     inputs=lambda draw: ([draw.integers(1, 100) for _ in range(16)],),
     hard={
         "three planes of ones": lambda draw: ([draw.full(1)] * 3,),
         "numbers too large for 16 bits": lambda draw: (
-            [2**15 * draw.integers(1, 4) for _ in range(2)],  # reals add these exactly too
+            [2**15 * draw.integers(1, 4) for _ in range(2)],
         ),
         "a single plane": lambda draw: ([draw.integers(-9, 10)],),
+        "a sum that needs all 32 bits": lambda draw: _adding_up_to(draw, LARGEST_INTEGER),
+        "a number that needs all 32 bits": _one_long_number,
     },
     expected=lambda planes: np.full(planes[0].shape, np.sum(planes)),
     par=Par(3, spare_seconds=0),
@@ -210,6 +230,10 @@ def _after_jobs(x: Plane, counts: list[Plane]) -> Plane:
             [draw.among([0, 0, 1, 2]) for _ in range(JOBS)],
         ),
         "no work at all": lambda draw: (draw.reals(), [draw.full(0)] * JOBS),
+        "a first job of 130 steps": lambda draw: (
+            draw.reals(),
+            [draw.among([1, 130]), *(draw.among([0, 1]) for _ in range(JOBS - 1))],
+        ),
     },
     expected=_after_jobs,
     par=Par(2.6, spare_seconds=0),  # job after job takes 3.7

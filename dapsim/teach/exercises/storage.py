@@ -50,7 +50,11 @@ def _sum_of_terms(a: Plane, b: Plane) -> Plane:
         "the least and the largest terms": lambda draw: (
             draw.among([0, 1, 1023]),
             draw.among([0, 1, 1023]),
-        )
+        ),
+        "first terms above 1023": lambda draw: (
+            draw.among([1, 1024, 70_000]),
+            draw.among([1, 1024, 70_000]),
+        ),
     },
     expected=_sum_of_terms,
     hint="A matrix leaves the store when no name or list holds it. Keep only the last two terms "
