@@ -3,6 +3,9 @@
 The thread that runs the steps posts each large pass on a board, as shares of its rows, and then
 takes shares itself until none is left. Any other thread may assist. Nobody waits for a thread that
 holds no share, so one that starts late, or never, costs only its help.
+
+The leader takes shares from the top and the others from the bottom, so from pass to pass most rows
+stay in one core's cache.
 """
 
 from __future__ import annotations
@@ -22,7 +25,9 @@ LEAST_SHARED, LEAST_SHARE = 250_000, 50_000
 PATIENCE = 100_000  # looks at the board, about 0.1 ms, before a thread offers its core
 
 # The board's words. The counts of shares run on from pass to pass.
-TAKEN, POSTED, FINISHED, CLOSED, YIELD, LOOP, TABLE, ROWS, SHARE, FIRST, BOARD_SIZE = range(11)
+TAKEN, POSTED, FINISHED, CLOSED, YIELD, LOOP, TABLE, ROWS, SHARE = range(9)
+TOP, BOTTOM = 9, 10  # the next share from each end of this pass
+BOARD_SIZE = 11
 
 
 def work_of(loop: Loop) -> int:
@@ -72,7 +77,7 @@ class _Member:
         yield
         builder.branch(top)
 
-    def work_or_wait(self) -> None:
+    def work_or_wait(self, end: int) -> None:
         """To offer the core at once could lose it for a time slice, and a share is soon done."""
         builder = self.builder
         taken = self.read(TAKEN)
@@ -82,7 +87,7 @@ class _Member:
                     self._word(TAKEN), taken, builder.add(taken, WORD(1)), "seq_cst"
                 )
                 with builder.if_then(builder.extract_value(swap, 1)):
-                    self._work(taken)
+                    self._work(end)
                 builder.store(WORD(0), self._looks)
             with none:
                 looks = builder.add(builder.load(self._looks), WORD(1))
@@ -91,12 +96,15 @@ class _Member:
                     kind = ir.FunctionType(ir.IntType(32), []).as_pointer()
                     builder.call(builder.inttoptr(self.read(YIELD), kind), [])
 
-    def _work(self, share: ir.Value) -> None:
+    def _work(self, end: int) -> None:
         """The pass stays on the board for as long as this share is unfinished."""
         builder = self.builder
         rows = self.read(ROWS)
         size = self.read(SHARE)
-        start = builder.mul(builder.sub(share, self.read(FIRST)), size)
+        share = builder.atomic_rmw(
+            "add" if end == TOP else "sub", self._word(end), WORD(1), "seq_cst"
+        )
+        start = builder.mul(share, size)
         stop = builder.add(start, size)
         stop = builder.select(builder.icmp_signed("<", stop, rows), stop, rows)
         loop = builder.inttoptr(self.read(LOOP), SIGNATURE.as_pointer())
@@ -108,7 +116,7 @@ def define_team(module: ir.Module) -> ir.Function:
     """Export `assist(board)`, and give `lead(board, loop, table, rows, rows_in_a_share)`."""
     assistant = _Member(module, "assist")
     with assistant.until(CLOSED, WORD(1)):
-        assistant.work_or_wait()
+        assistant.work_or_wait(BOTTOM)
 
     leader = _Member(module, "lead", SIGNATURE.as_pointer(), ADDRESS.as_pointer(), WORD, WORD)
     leader.function.linkage = "internal"
@@ -120,10 +128,11 @@ def define_team(module: ir.Module) -> ir.Function:
     leader.write(TABLE, builder.ptrtoint(table, WORD))
     leader.write(ROWS, rows)
     leader.write(SHARE, size)
-    leader.write(FIRST, first)
-    shares = builder.add(builder.sdiv(builder.sub(rows, WORD(1)), size), WORD(1))
-    posted = builder.add(first, shares)
+    last = builder.sdiv(builder.sub(rows, WORD(1)), size)
+    leader.write(TOP, WORD(0))
+    leader.write(BOTTOM, last)
+    posted = builder.add(first, builder.add(last, WORD(1)))
     leader.write(POSTED, posted)
     with leader.until(FINISHED, posted):
-        leader.work_or_wait()
+        leader.work_or_wait(TOP)
     return leader.function

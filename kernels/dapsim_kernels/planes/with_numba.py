@@ -54,7 +54,8 @@ class _Choice:
         return is_quicker if self._turns % TURNS_BETWEEN_TRIALS else not is_quicker
 
     def note(self, with_threads: bool, seconds: float) -> None:
-        self._seconds[with_threads] = seconds
+        if self._turns > 1:  # the first starts the threads, and finds the caches cold
+            self._seconds[with_threads] = seconds
 
 
 class Program:
