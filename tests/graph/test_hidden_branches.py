@@ -186,6 +186,12 @@ def cached(a, b=1):
     return a * a + b
 
 
+def test_a_cache_that_holds_stand_ins_still_takes_numbers():
+    square = functools.cache(lambda v: v * v)
+    trace(lambda p: square(p[0]), 1)
+    assert [square(float(k)) for k in range(2000)] == [k * k for k in range(2000)]
+
+
 def trying_math_first(p):
     try:
         return math.sin(p[0])

@@ -16,7 +16,8 @@ from .session import current, refuse
 
 ONLY_ASKS = "pandas.core.dtypes.inference"  # whether a thing has a hash
 
-_hashes = itertools.count()
+# Far from those of everyday numbers: a cache keeps its stand-ins, and would compare them with those.
+_hashes = itertools.count(0x0123_4567_89AB_CDEF)
 
 
 def new_hash() -> int:
