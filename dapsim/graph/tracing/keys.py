@@ -16,7 +16,7 @@ from .session import current, refuse
 
 ONLY_ASKS = "pandas.core.dtypes.inference"  # whether a thing has a hash
 
-# Far from those of everyday numbers: a cache keeps its stand-ins, and would compare them with those.
+# Far from the hashes of everyday numbers, which a cache would compare with its old stand-ins.
 _hashes = itertools.count(0x0123_4567_89AB_CDEF)
 
 
