@@ -226,6 +226,17 @@ def changed_after_asarray(p):
     return alias.sum()
 
 
+def changed_after_pandas_has_copied(p):
+    column = p[0] * T
+    copy = pd.Series(column)
+    column += p[1]
+    return copy.sum() + 3 * column.sum()
+
+
+def remembering_by_text(p, known={}):  # noqa: B006
+    return sum(known.setdefault(str(value), value**3) for value in p)
+
+
 def changed_after_broadcasting(p):
     column = p[0] * T
     alias, _ = np.broadcast_arrays(column, T)
@@ -260,6 +271,8 @@ TABLE = pd.DataFrame({"t": T, "y": Y})
     [
         changed_after_asarray,
         changed_after_broadcasting,
+        changed_after_pandas_has_copied,
+        remembering_by_text,
         lambda p: changed_under_another_name(p[0] * pd.Series(T), p[1]),
         lambda p: changed_under_another_name((p[0] * T)[p[1] < T], p[1]),
         lambda p: ((np.sqrt(p[0]) - TABLE) ** 2).sum().sum(),

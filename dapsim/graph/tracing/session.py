@@ -120,6 +120,16 @@ class Session:
             self.refusal = TooLarge(f"its arrays hold over {MOST_NUMBERS:,} numbers, the limit")
             raise self.refusal
 
+    def require_unshared(self, cells: np.ndarray) -> None:
+        """Only real arrays, as in an unrolled trace, can tell who has a view and who a copy."""
+        for held, snapshot in self.snapshots:
+            if snapshot() is not None and np.may_share_memory(held, cells):
+                self.refusal = TooLarge(
+                    "it changes a long array that np.asarray or pandas also holds. Give them a "
+                    "copy, or write y = y + z for y += z"
+                )
+                raise self.refusal
+
     def _spend(self, steps: int, numbers: int = 0) -> None:
         self.require(steps, numbers)
         self._steps += steps

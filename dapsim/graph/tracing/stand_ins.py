@@ -6,6 +6,7 @@ over data: then it is `Long`, and holds only cells. All three do their arithmeti
 
 from __future__ import annotations
 
+import itertools
 import numbers
 import weakref
 from collections.abc import Callable, Iterator
@@ -29,6 +30,7 @@ Operand: TypeAlias = Any  # whatever the user's code hands to NumPy
 MOST_OBJECTS = 1000  # a larger array is `Long`, whatever it holds
 # NumPy's protocols. `ufuncs.py` and `functions.py` are written on these classes, and fill this in.
 PROTOCOLS: dict[str, Callable[..., Operand]] = {}
+_shown = itertools.count(1)
 
 
 def _method(function: Callable[..., Operand]) -> Callable[..., Operand]:
@@ -72,7 +74,8 @@ class StandIn:
         return repr(self)
 
     def __repr__(self) -> str:
-        return "<depends on x>"
+        """Never the same twice, since it may serve as the key of a stored value."""
+        return f"<depends on x, #{next(_shown)}>"
 
     def clip(self, min: Operand = None, max: Operand = None, **options: Operand) -> Any:
         return np.clip(self, min, max, **options)  # type: ignore[call-overload]
@@ -285,10 +288,8 @@ class Long(Array, Mutable):
         return view(self.cells[key])
 
     def write(self, key: Operand, new: np.ndarray) -> None:
+        current().require_unshared(self.cells)
         self.cells[key] = new
-        for held, snapshot in current().snapshots:
-            if (objects := snapshot()) is not None and np.may_share_memory(held, self.cells):
-                objects[...] = _objects(held).ravel()
 
     def become(self, result: Operand) -> None:
         self[...] = result
@@ -302,7 +303,7 @@ class Long(Array, Mutable):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         objects = _objects(self.cells)
-        if not copy:  # it follows stores into this array, but a store there could not reach this
+        if not copy:  # a store into either array could not reach the other
             objects.flags.writeable = False
             current().snapshots.append((self.cells, weakref.ref(objects.base)))
         return objects
