@@ -28,7 +28,7 @@ RETURNS_MUTABLE = "it returns an array or another object, which its caller may c
 
 
 class OnlyEager(Exception):
-    """A trace could differ from the function. The message says why."""
+    """The function is to run an operation at a time. The message says why."""
 
 
 class Entry(NamedTuple):

@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable
 from . import entries, outside
 from .compiled import has_failed, has_stopped, steps_done
 from .engine import tracing
-from .entries import CHANGES_OUTSIDE, PATIENCE, Ready, Traces
+from .entries import CHANGES_OUTSIDE, PATIENCE, OnlyEager, Ready, Traces
 from .fuse import unfused
 from .machine import Machine
 from .outside import Unfollowable, Watch
@@ -31,10 +31,6 @@ MOST_IN_A_BATCH = 2**14  # steps. Their random scalars are drawn beforehand
 def _traces_of(code: Hashable) -> Traces:
     """By a function's code, since a closure is a new function each time that it is made."""
     return Traces()
-
-
-class _Unfusable(Exception):
-    """The message says why."""
 
 
 class _Loop:
@@ -105,7 +101,7 @@ def _compile(loop: _Loop, call: Call, given: Arguments, roots: tuple[object, ...
         if machine is None:
             return None
         if watch.prints:
-            raise _Unfusable("it prints")
+            raise OnlyEager("it prints")
         loop.step_in_python()
         if loop.is_over:
             return None
@@ -114,10 +110,10 @@ def _compile(loop: _Loop, call: Call, given: Arguments, roots: tuple[object, ...
             try:
                 return entries.compile_entry(call, given, machine, watch, roots, trace_of)
             except NeedsValue:
-                raise _Unfusable("it needs an aggregate's value in Python") from None
+                raise OnlyEager("it needs an aggregate's value in Python") from None
             except Exception as error:
-                raise _Unfusable(str(error)) from None
-    raise _Unfusable(CHANGES_OUTSIDE)
+                raise OnlyEager(str(error)) from None
+    raise OnlyEager(CHANGES_OUTSIDE)
 
 
 def _run(loop: _Loop, call: Call) -> None:
@@ -163,7 +159,7 @@ def repeat(step: Callable[..., object], *args: object, times: int) -> int:
             _run(loop, call)
         except Unfollowable as error:
             entries.warn_unfused(call.function, f"it reads {error}")
-        except _Unfusable as error:
+        except OnlyEager as error:
             entries.warn_unfused(call.function, str(error))
     while not loop.is_over:
         loop.step_in_python()

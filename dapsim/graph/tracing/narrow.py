@@ -32,8 +32,9 @@ def require_wide(name: str, operands: Sequence[object], is_mask: Callable[[objec
         operands = operands[1:]
     elif name not in MAY_GIVE_INTEGERS:
         return
-    short = [dtype for each in operands if (dtype := _short_type(each))]
-    others = (each for each in operands if not _short_type(each))
+    types = list(map(_short_type, operands))
+    short = [dtype for dtype in types if dtype]
+    others = (each for each, dtype in zip(operands, types) if not dtype)
     if short and all(isinstance(each, int) or is_mask(each) for each in others):
         refuse(
             f"it computes in {short[0]}, which wraps round or loses digits. Convert that data "

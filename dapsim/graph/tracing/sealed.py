@@ -13,11 +13,9 @@ from typing import NoReturn
 
 import numpy as np
 
-from dapsim_kernels.fused.program import ON_NUMBERS, ON_REALS
-
 from ..arithmetic import Arithmetic, is_known
 from ..symbol import TraceError, ufunc_named
-from .stand_ins import Operand
+from .stand_ins import Operand, add_ufunc_methods
 
 CLOSE = 1e-6  # relative
 LONGEST = 20_000  # elements of an array
@@ -43,6 +41,8 @@ class Sealed(Arithmetic):
     def item(self) -> Sealed:
         return self
 
+    conjugate = item
+
     def __round__(self, digits: int = 0) -> Sealed:
         return Sealed(np.round(self.value, digits))
 
@@ -50,12 +50,7 @@ class Sealed(Arithmetic):
         return round(self, decimals)
 
 
-def _by_name(name: str) -> Callable[..., Operand]:
-    return lambda self, *others: self.compute(name, self, *others)
-
-
-for _name in ON_REALS | ON_NUMBERS | {"fabs", "conjugate"}:
-    setattr(Sealed, _name, _by_name(_name))
+add_ufunc_methods(Sealed)
 
 
 class SealedArray(np.ndarray):

@@ -175,13 +175,17 @@ class Scalar(StandIn, Arithmetic):
         return self
 
 
-def _by_name(name: str) -> Callable[..., Operand]:
-    return lambda self, *others: self.compute(name, self, *others)
+def add_ufunc_methods(kind: type[Arithmetic]) -> None:
+    """On a plain array of objects, np.exp calls each element's .exp()."""
+
+    def by_name(name: str) -> Callable[..., Operand]:
+        return lambda self, *others: self.compute(name, self, *others)
+
+    for name in ON_REALS | ON_NUMBERS | {"fabs", "deg2rad", "radians", "rad2deg", "degrees"}:
+        setattr(kind, name, by_name(name))
 
 
-# On a plain array of objects, np.exp calls each element's .exp().
-for _name in ON_REALS | ON_NUMBERS | {"fabs", "deg2rad", "radians", "rad2deg", "degrees"}:
-    setattr(Scalar, _name, _by_name(_name))
+add_ufunc_methods(Scalar)
 numbers.Number.register(Scalar)  # for np.isscalar
 
 

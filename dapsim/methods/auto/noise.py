@@ -49,7 +49,8 @@ def may_be_a_count(value: float) -> bool:
     if not math.isfinite(value):
         return False
     ratio = Fraction(value).limit_denominator(tuning.MOST_TRIALS)
-    return abs(value - ratio) <= math.ulp(max(abs(value), 1.0) if ratio else 0.0)
+    size = max(abs(value), 1.0) if ratio else 0.0  # 1 - k / n has the rounding of 1
+    return abs(value - ratio) <= math.ulp(size)
 
 
 def measure(x: Reals, count: int, lineage: Lineage | None = None) -> Placed[Measured]:
